@@ -1,0 +1,1 @@
+"""Mathematics that the linear detectors share."""
