@@ -1,0 +1,94 @@
+"""The detector: its options, and the steps from healthy rows to a scorer."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from faultlens.plugin import Detector, Mask, Matrix, Options, Window
+from faultlens_plugins.mixed_cusum import learning
+from faultlens_plugins.mixed_cusum.blocks import Training
+from faultlens_plugins.mixed_cusum.layout import Layout
+from faultlens_plugins.mixed_cusum.scorer import MixedCusumScorer
+
+
+class MixedCusumOptions(Options):
+    shift: float = Field(default=1.0, ge=0.01, le=10)
+    """The change that the CUSUMs are tuned to, in standard deviations given the other sensors (δ)."""
+
+    penalty: float | None = Field(default=None, ge=0)
+    """The group lasso's penalty: a larger one keeps fewer links. By default, held-out blocks choose it."""
+
+    memory: float | None = Field(default=40.0, ge=1)
+    """A statistic holds at most what this many rows like the latest would add up to. Null never forgets."""
+
+    clip: float | None = Field(default=8.0, gt=0)
+    """The largest residual, in standard deviations, and the largest log odds of a state. Null is no limit."""
+
+    ridge: float = Field(default=0.01, ge=0, le=1)
+    """The share of an analogue sensor's variance that no other sensor is trusted to explain."""
+
+    widen: bool = True
+    """Raise each standard deviation to the error on held-out blocks, where that is larger."""
+
+    refit_states: bool = True
+    """Learn which states go together from the states alone, so that it holds when readings go missing."""
+
+
+class MixedCusum(Detector[MixedCusumOptions]):
+    """Accumulates small, lasting departures of analogue and discrete sensors from what the others imply."""
+
+    name = "mixed_cusum"
+    options_type = MixedCusumOptions
+    scorer_type = MixedCusumScorer
+    per_mode = True
+    floor = 6.0
+
+    def fit(self, healthy: Window) -> MixedCusumScorer:
+        options = self.options
+        layout = Layout.fit(healthy)
+        training = Training.of(layout, healthy.values, options.ridge)
+        trial = learning.choose_penalty(training, options.penalty)
+
+        loss = training.loss(training.blocks)
+        weights = learning.fit_weights(loss, trial.penalty)
+        model = learning.with_definite_delta(training.coordinates.model(weights))
+        if options.refit_states:
+            model = learning.with_refitted_theta(model, loss, trial.penalty)
+
+        widening = np.sqrt(np.maximum(trial.squared_errors * model.delta.diagonal(), 1.0))
+        unread: Mask = np.isfinite(healthy.values).sum(axis=0) == 0
+        return MixedCusumScorer(
+            layout=layout,
+            model=model,
+            guide=training.guide,
+            widening=widening if options.widen else np.ones_like(widening),
+            unread=unread,
+            shift=options.shift,
+            clip=options.clip,
+            memory=options.memory,
+            sensor_links=_links(layout, training.guide.precision, weights),
+            remarks=tuple(_remarks(healthy, unread)),
+        )
+
+
+def _links(layout: Layout, precision: Matrix, weights: Matrix) -> Matrix:
+    """(sensors, sensors). The partial correlation of each two sensors that the penalty left linked."""
+    columns = layout.columns
+    # A sensor's states determine one another, which would dwarf its other links. The commonest is left out.
+    kept = np.ones(len(precision), dtype=bool)
+    for group in columns.groups:
+        kept[group[columns.centre[group].argmax()]] = False
+    covariance = np.where(np.outer(kept, kept), np.linalg.inv(precision), np.eye(len(kept)))
+
+    position = np.argsort(np.concatenate([layout.discrete, layout.analogue]))
+    linked = columns.largest(columns.largest(np.abs(weights[np.ix_(position, position)])).T) > 0
+    return columns.links(np.linalg.inv(covariance)) * linked
+
+
+def _remarks(healthy: Window, unread: Mask) -> Iterator[str]:
+    for sensor, readings, blank in zip(healthy.sensors, healthy.values.T, unread, strict=True):
+        if blank:
+            yield f"{sensor.name} has no readings to learn from, so it is not watched."
+        elif sensor.discrete and np.nanmin(readings) == np.nanmax(readings):
+            yield f"{sensor.name} never changed state, so any other state counts against it."
