@@ -1,0 +1,130 @@
+"""The detector: each sensor against what the others imply, in whichever mode fits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from faultlens.plugin import Detector, Evidence, Matrix, Options, Scorer, State, Window
+from faultlens_plugins.gmrf_mixture.gates import anomaly_score, fit_gates, log_gates
+from faultlens_plugins.gmrf_mixture.logspace import normalised
+from faultlens_plugins.gmrf_mixture.mixture import Mixture, Predictions, batches
+from faultlens_plugins.gmrf_mixture.search import find_modes, time_blocks
+from faultlens_plugins.gmrf_mixture.training import Training, thinned
+from faultlens_plugins.gmrf_mixture.variational import Prior, fit_mixture
+from faultlens_plugins.linear.columns import RIDGE, Columns
+
+_ROUNDS_FROM_BLOCKS = 100
+_ROUNDS_AFTER_SEARCH = 5
+_MOST_GATE_ROWS = 2000
+_FEW_ROWS = 30
+
+_IMPLAUSIBLE = 5.0
+"""A mode whose log posterior is this far below the best has no say in a row."""
+
+
+class GmrfOptions(Options):
+    rho: float = Field(default=2.0, ge=0)
+    """The lasso penalty. A larger one leaves fewer links between sensors."""
+
+    max_modes: int = Field(default=8, ge=1, le=32)
+    """The most modes to learn."""
+
+    search: bool = True
+    """Merge modes that the rows cannot tell apart. If false, start from `max_modes` blocks of time."""
+
+    context: bool = True
+    """Excuse a reading only by a mode that the other sensors agree with."""
+
+    within_mode: bool = True
+    """Apply `rho` to each mode's correlations, so that a quiet mode keeps its narrow bands."""
+
+    ridge: float = Field(default=RIDGE, ge=0)
+    """The share of a sensor's variance within a mode that the others can never explain."""
+
+    prior_rows: float = Field(default=0.0, ge=0)
+    """How many rows' worth of pull each mode feels towards the overall mean."""
+
+
+@dataclass(frozen=True)
+class GmrfScorer(Scorer):
+    columns: Columns
+    mixture: Mixture
+    log_theta: Matrix
+    """(modes, columns). Each column's own weights on the modes, from eq. 16."""
+    context: bool
+    remarks: tuple[str, ...] = ()
+
+    def score(self, window: Window, state: State) -> Evidence:
+        evidence, expected = np.empty(window.values.shape), np.empty(window.values.shape)
+        for at, rows in batches(self.columns, window.values):
+            deviations, means = self._judge(self.mixture.predict(rows, self.columns.groups))
+            evidence[at], expected[at] = self.columns.largest(deviations), self.columns.decode(means)
+        evidence[np.isnan(window.values)] = np.nan
+        return Evidence(evidence, expected)
+
+    def links(self) -> Matrix:
+        each = [self.columns.links(mode.precision) for mode in self.mixture.modes]
+        return np.asarray(np.average(each, axis=0, weights=self.mixture.shares))
+
+    def notes(self) -> tuple[str, ...]:
+        return self.remarks
+
+    def _judge(self, predictions: Predictions) -> tuple[Matrix, Matrix]:
+        """Evidence and expected values, each as (rows, columns)."""
+        if len(self.mixture.modes) == 1:
+            return np.sqrt(2 * (predictions.log_peak - predictions.log_density)[0]), predictions.mean[0]
+
+        posterior = self.mixture.robust_log_posterior(predictions)
+        veto = np.where(posterior < posterior.max(axis=0) - _IMPLAUSIBLE, -np.inf, 0.0)
+        log_context = predictions.log_others + veto[:, :, None]
+        # A reading has no part in these weights, so it cannot draw its expected value after it.
+        weights = normalised(log_context + np.log(self.mixture.shares)[:, None, None])
+
+        log_theta = self.log_theta[:, None, :] + (log_context if self.context else 0.0)
+        gates = log_gates(log_theta, predictions.log_density)
+        # Less the score of a perfect reading, eq. 22 is z² / 2 wherever one mode holds the gate.
+        excess = anomaly_score(gates, predictions.log_density) - anomaly_score(gates, predictions.log_peak)
+        return np.sqrt(2 * np.maximum(excess, 0.0)), (weights * predictions.mean).sum(axis=0)
+
+
+class GmrfMixture(Detector[GmrfOptions]):
+    """Learns operating modes and sparse links between sensors, and scores each sensor given the others."""
+
+    name = "gmrf_mixture"
+    options_type = GmrfOptions
+    scorer_type = GmrfScorer
+    per_mode = False
+    floor = 1.5
+
+    def fit(self, healthy: Window) -> GmrfScorer:
+        training = Training.of(healthy)
+        mixture = self._fit_mixture(training)
+        rows = training.rows[thinned(len(training.rows), _MOST_GATE_ROWS)]
+        log_theta = fit_gates(mixture.predict(rows, training.columns.groups).log_density, np.isfinite(rows))
+        remarks = self._remarks(mixture, len(healthy))
+        return GmrfScorer(training.columns, mixture, log_theta, self.options.context, remarks)
+
+    def _fit_mixture(self, training: Training) -> Mixture:
+        options, rows = self.options, training.rows
+        prior = Prior(options.rho, options.prior_rows, training.noise, options.ridge, options.within_mode)
+        if not options.search:
+            return fit_mixture(rows, time_blocks(len(rows), options.max_modes), prior, _ROUNDS_FROM_BLOCKS)
+
+        at, sample = training.for_search()
+        found = find_modes(sample, options.max_modes)
+        # Rows that the search did not see join a mode after the first round.
+        weights = np.full((len(found), len(rows)), float(len(found) == 1))
+        weights[:, at] = found
+        return fit_mixture(rows, weights, prior, _ROUNDS_AFTER_SEARCH)
+
+    def _remarks(self, mixture: Mixture, rows: int) -> tuple[str, ...]:
+        remarks = []
+        if 1 < len(mixture.modes) == self.options.max_modes:
+            remarks.append(
+                f"The mixture uses all {self.options.max_modes} modes that max_modes allows. "
+                "Raise it if the machine has more."
+            )
+        if len(mixture.modes) > 1 and (rarest := round(mixture.shares[-1] * rows)) < _FEW_ROWS:
+            remarks.append(f"The mixture's rarest mode has only {rarest} rows. Train on a longer period.")
+        return tuple(remarks)

@@ -1,0 +1,93 @@
+"""Healthy rows, made ready for fitting."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from faultlens.plugin import Indices, Mask, Matrix, Vector, Window
+from faultlens_plugins.linear.columns import Columns
+
+_MOST_CELLS = 500_000
+_MOST_CELLS_WITH_GAPS = 150_000
+_MOST_SEARCH_ROWS = 3000
+_MOST_DONORS = 1000
+
+_LEAST_VARIANCE = 1e-6
+"""Of a standardised column within a mode. It bounds the log densities, which are subtracted."""
+
+_WILD = 1000.0
+"""A reading this many times the usual range away from it is an error code, and would set the scale."""
+
+
+@dataclass(frozen=True)
+class Training:
+    columns: Columns
+    rows: Matrix
+    """(rows, columns), standardised, oldest first, and thinned if there were very many."""
+    noise: Vector
+    """(columns,). The least variance of each column."""
+    analogue: Mask
+    """(columns,)."""
+    total: int
+    """The number of rows before thinning."""
+
+    @classmethod
+    def of(cls, healthy: Window) -> Self:
+        cells = _MOST_CELLS_WITH_GAPS if np.isnan(healthy.values).any() else _MOST_CELLS
+        kept = healthy[thinned(len(healthy), max(cells // len(healthy.sensors), _MOST_SEARCH_ROWS))]
+        kept = Window(kept.sensors, kept.times, _without_wild_readings(kept.values))
+        columns = Columns.fit(kept)
+        analogue = np.array([not sensor.discrete for sensor in kept.sensors])[columns.owner]
+        noise = np.maximum(columns.noise, _LEAST_VARIANCE)
+        return cls(columns, columns.encode(kept.values), noise, analogue, len(healthy))
+
+    def for_search(self) -> tuple[Indices, Matrix]:
+        """Some of the rows, and their well-recorded analogue columns with no gaps and no steps.
+
+        A mixture gains without limit by giving each level of a discrete or coarsely rounded sensor a mode
+        of its own. So the first are left out, and the second are spread evenly between their levels.
+        """
+        at = thinned(len(self.rows), _MOST_SEARCH_ROWS)
+        rows = self.rows[at]
+        steps = np.array([_step(column) for column in rows.T])
+        readings = np.isfinite(rows).sum(axis=0) * (self.analogue & (steps > 0))
+        useful = readings > readings.max() / 2
+        informed = np.isfinite(rows[:, useful]).any(axis=1)
+        rows = _filled_from_neighbours(rows[informed][:, useful])
+        rng = np.random.default_rng(0)
+        rows += steps[useful] * rng.uniform(-0.5, 0.5, rows.shape)
+        return at[informed], rows + np.sqrt(self.noise[useful]) * rng.standard_normal(rows.shape)
+
+
+def thinned(count: int, most: int) -> Indices:
+    """At most `most` of `count` rows, in order. A regular stride could beat against a machine's cycle."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
+
+
+def _without_wild_readings(values: Matrix) -> Matrix:
+    ordered = np.sort(values, axis=0)
+    last = np.maximum(np.isfinite(values).sum(axis=0) - 1, 0)
+    trim = np.ceil(last / 100).astype(np.intp)
+    low, high = np.take_along_axis(ordered, np.array([trim, last - trim]), axis=0)
+    reach = np.where(high > low, _WILD * (high - low), np.inf)
+    return np.where((values < low - reach) | (values > high + reach), np.nan, values)
+
+
+def _step(column: Vector) -> float:
+    """The usual distance between neighbouring levels, or zero for a column that never moves."""
+    gaps = np.sort(np.diff(np.unique(column[np.isfinite(column)])))
+    return float(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 0.0
+
+
+def _filled_from_neighbours(rows: Matrix) -> Matrix:
+    """Fills each gap from the most similar row that has the reading. A mean would fall between modes."""
+    present = np.isfinite(rows)
+    known, filled = np.where(present, rows, 0.0), rows.copy()
+    for column in np.flatnonzero(~present.all(axis=0)):
+        takers, donors = np.flatnonzero(~present[:, column]), np.flatnonzero(present[:, column])
+        donors = donors[thinned(len(donors), _MOST_DONORS)]
+        # A donor's own gaps count as average readings, which makes it a poorer match.
+        distance = present[takers] @ (known[donors] ** 2).T - 2 * known[takers] @ known[donors].T
+        filled[takers, column] = rows[donors[distance.argmin(axis=1)], column]
+    return filled
