@@ -33,13 +33,24 @@ class MixedCusumScorer(Scorer):
     remarks: tuple[str, ...]
 
     def score(self, window: Window, state: State) -> Evidence:
+        layout, limit = self.layout, self.clip or np.inf
         values = np.where(self.unread, np.nan, window.values)
-        increments, expected = self._increments(values)
-        statistics, state = self._accumulate(increments, state)
-        evidence = self.layout.columns.largest(statistics.sum(axis=1))
-        evidence[np.isnan(values)] = np.nan
-        expected[:, self.unread] = np.nan
-        return Evidence(evidence, expected, state)
+        encoded = layout.encode(values)
+        discrete, analogue = layout.chances(encoded).round(), encoded[:, layout.analogue]
+
+        filled, logits = self._infer_states(encoded, discrete, analogue)
+        chances = layout.states.probabilities(logits)
+        impossible = layout.neither_on_nor_off(values)
+        log_odds = np.where(impossible, -np.inf, layout.states.log_odds(logits)).clip(-limit, limit)
+        by_state = bernoulli_increments(np.where(impossible, 1.0, discrete), log_odds, self.shift)
+
+        mean, deviation = self.model.analogue_conditionals(filled, analogue)
+        residuals = ((analogue - mean) / (deviation * self.widening)).clip(-limit, limit)
+        increments = layout.join(by_state, gaussian_increments(residuals, self.shift))
+
+        statistics, state = self._accumulate(increments, chances, state)
+        evidence = np.where(np.isnan(values), np.nan, layout.columns.largest(statistics.sum(axis=1)))
+        return Evidence(evidence, np.where(self.unread, np.nan, layout.decode(chances, mean)), state)
 
     def links(self) -> Matrix:
         return self.sensor_links
@@ -47,45 +58,29 @@ class MixedCusumScorer(Scorer):
     def notes(self) -> Sequence[str]:
         return self.remarks
 
-    def _increments(self, values: Matrix) -> tuple[Matrix, Matrix]:
-        """The (rows, 2, columns) increments, NaN for a gap, and the (rows, sensors) expected values."""
-        layout, limit = self.layout, self.clip or np.inf
-        encoded = layout.encode(values)
-        discrete, analogue = layout.chances(encoded).round(), encoded[:, layout.analogue]
-        filled, chances, by_state = discrete, discrete, np.empty((len(values), 2, 0))
-        if len(layout.discrete):
-            filled, logits = self._infer_states(encoded, discrete, analogue)
-            chances = layout.states.probabilities(logits)
-            impossible = layout.neither_on_nor_off(values)
-            log_odds = np.where(impossible, -np.inf, layout.states.log_odds(logits)).clip(-limit, limit)
-            by_state = bernoulli_increments(np.where(impossible, 1.0, discrete), log_odds, self.shift)
-
-        mean, deviation = self.model.analogue_conditionals(filled, analogue)
-        residuals = ((analogue - mean) / (deviation * self.widening)).clip(-limit, limit)
-        return layout.join(by_state, gaussian_increments(residuals, self.shift)), layout.decode(chances, mean)
-
     def _infer_states(self, encoded: Matrix, discrete: Matrix, analogue: Matrix) -> tuple[Matrix, Matrix]:
+        """`discrete` with probabilities in its gaps, and its logits."""
         filled, logits = discrete.copy(), self.model.logits(discrete, analogue)
         gapped = np.isnan(encoded).any(axis=1)
-        if gapped.any():
-            guess = discrete.copy()
+        if logits.size and gapped.any():
             unknown = np.isnan(discrete).any(axis=1)
             if unknown.any():
-                guess[unknown] = self.layout.chances(self.guide.conditionals(encoded[unknown]).mean)
+                filled[unknown] = self.layout.chances(self.guide.conditionals(encoded[unknown]).mean)
             filled[gapped], logits[gapped] = infer_states(
-                self.model, discrete[gapped], analogue[gapped], guess[gapped]
+                self.model, discrete[gapped], analogue[gapped], guess=filled[gapped]
             )
         return filled, logits
 
-    def _accumulate(self, increments: Matrix, state: State) -> tuple[Matrix, State]:
+    def _accumulate(self, increments: Matrix, chances: Matrix, state: State) -> tuple[Matrix, State]:
+        """The (rows, 2, columns) statistics, which hold through gaps, and the next state."""
         shape = increments.shape[1:]
         recent = state.get("recent", np.zeros((forgetting.RECENT, *shape)))
         ceilings = None
         if self.memory is not None:
-            # Without its drift, an analogue increment is δ times the residual. A state's keeps its drift:
-            # one that is rightly sure adds next to nothing on each row, and that must not pile up.
-            support = increments.copy()
-            support[..., self.layout.analogue] += self.shift**2 / 2
+            # An increment without its drift averages zero in health. A state that is all but sure owes that
+            # average to surprises that hardly ever come, so it sheds its drift only as far as it is unsure.
+            doubt = self.layout.join(4 * chances * (1 - chances), np.ones(len(self.layout.analogue)))
+            support = increments + doubt[:, None] * self.shift**2 / 2
             ceilings, recent = forgetting.ceilings(support, recent, self.memory)
         held = np.where(np.isnan(increments), 0.0, increments)
         statistics = cusum(held, state.get("statistics", np.zeros(shape)), ceilings)

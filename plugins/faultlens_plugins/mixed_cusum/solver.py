@@ -27,8 +27,9 @@ class GroupLasso:
 
     def shrink(self, weights: Matrix, steps: Matrix) -> Matrix:
         """The proximal map, for (sensors, sensors) step sizes."""
-        kept = 1 - steps * self._rates / np.maximum(self._norms(weights), 1e-100)
-        return weights * self.spread(kept.clip(min=0.0))
+        kept = np.maximum(1 - steps * self._rates / np.maximum(self._norms(weights), 1e-100), 0.0)
+        shrunk: Matrix = weights * self.spread(kept)
+        return shrunk
 
     def spread(self, per_pair: Matrix) -> Matrix:
         """(sensors, sensors) to the shape of the weights."""
