@@ -1,0 +1,1 @@
+"""`agent.yaml`: its schema, and how it is read."""

@@ -1,0 +1,46 @@
+"""What one raw value means. Messages and files share these rules, so that a model fits both."""
+
+import re
+from collections.abc import Mapping
+from hashlib import blake2b
+from numbers import Real
+
+import msgspec
+
+from faultlens.plugin import Reading
+
+LARGEST = 1e30
+"""Beyond this a number is a controller's marker for "no value", and its square would overflow."""
+
+_LONGEST_TEXT = 64
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_MISSING = frozenset({"", "nan", "-nan", "null", "na", "n/a", "#n/a", "inf", "-inf", "infinity", "-infinity"})
+_BOOLEANS = {"true": True, "false": False}
+_SWITCH_WORDS = {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0}
+
+
+def clean(value: object) -> Reading:
+    """A finite float, a bool or a short text; None for anything else."""
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, float | int | Real):
+        return float(value) if -LARGEST < value < LARGEST else None
+    if not isinstance(value, str):
+        return None
+    text = value.strip()
+    if _NUMBER.fullmatch(text):
+        return clean(float(text))
+    if text.lower() in _MISSING or len(text) > _LONGEST_TEXT or not text.isprintable():
+        return None
+    return _BOOLEANS.get(text.lower(), text)
+
+
+def as_switch(reading: float | str) -> float | str:
+    """1.0 for any way of saying on, 0.0 for off, and anything else unchanged."""
+    return _SWITCH_WORDS.get(reading.lower(), reading) if isinstance(reading, str) else float(reading)
+
+
+def fingerprint(readings: Mapping[str, Reading]) -> int:
+    """A signed 64-bit digest of clean readings. With the time, it tells a repeated row from a new one."""
+    present = sorted(item for item in readings.items() if item[1] is not None)
+    return int.from_bytes(blake2b(msgspec.msgpack.encode(present), digest_size=8).digest(), signed=True)

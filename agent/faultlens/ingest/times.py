@@ -1,0 +1,37 @@
+"""Timestamps. Inside Faultlens a time is seconds since 1970 UTC, to the microsecond."""
+
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+from faultlens.ingest.readings import clean
+
+TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "ts", "date")
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_LATEST = 1e11
+"""The year 5138 in seconds, and 1973 in milliseconds: a larger number is in a smaller unit."""
+
+
+def parse_time(value: object) -> float:
+    """Read a count since 1970 in s, ms, µs or ns, or ISO 8601. A time with no zone is UTC."""
+    parsed = value if isinstance(value, datetime) else clean(value)
+    if isinstance(parsed, str):
+        with suppress(ValueError):
+            parsed = datetime.fromisoformat(parsed)
+    if isinstance(parsed, datetime):
+        seconds = (parsed if parsed.tzinfo else parsed.replace(tzinfo=UTC)).timestamp()
+        if 0 <= seconds < _LATEST:
+            return round(seconds, 6)
+    if isinstance(parsed, float):
+        for per_second in (1, 1e3, 1e6, 1e9):
+            if 0 <= parsed / per_second < _LATEST:
+                return round(parsed / per_second, 6)
+    raise ValueError(f"{value!r:.40} is not a time. Use ISO 8601, as in 2026-03-09T10:14:33Z, or Unix time")
+
+
+def to_datetime(seconds: float) -> datetime:
+    return _EPOCH + timedelta(seconds=seconds)
+
+
+def to_iso(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")

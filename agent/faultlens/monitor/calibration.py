@@ -1,0 +1,106 @@
+"""Puts every detector's evidence on one scale: 0 is usual, and 1 is the alarm level.
+
+Rows are not independent, so levels from theory, or from the rows that a scorer was fitted on, are far too
+low. They come from blocks of rows that the scorer did not see.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from faultlens.plugin import Indices, Mask, Matrix, Vector
+
+BLOCKS = 4
+
+CEILING = 6.0
+"""No row counts for more than this, so that one spike cannot raise an alarm, nor a long fault prolong it."""
+
+_WEIGHT = 1 / 8
+"""Of the newest row in the running mean that makes a score."""
+
+_FADE = 0.02
+"""How fast the score of a sensor without readings falls. A gap is no sign of health, but nor is it a fault."""
+
+_TAIL = 0.999
+_LEAST_DEVIATIONS = 3.3
+"""Where that tail begins in a normal distribution. Few rows would put it too near."""
+
+_MARGIN = 1.7
+"""The future holds more than the held-out blocks did."""
+
+_LEAST_JOINT_LEVEL = 0.2
+
+
+@dataclass(frozen=True)
+class Scale:
+    usual: Vector
+    level: Vector
+
+    @classmethod
+    def fit(cls, held_out: Matrix, floor: float) -> Self:
+        """From (rows, columns) of healthy evidence."""
+        usual, level = np.full((2, held_out.shape[1]), np.nan)
+        for column, evidence in enumerate(held_out.T):
+            evidence = evidence[np.isfinite(evidence)]
+            if evidence.size:
+                usual[column], level[column] = _usual_and_level(evidence)
+        return cls(usual, np.maximum(level, np.maximum(floor, usual + 1e-6 * np.abs(usual) + 1e-9)))
+
+    def apply(self, evidence: Matrix) -> Matrix:
+        return (evidence - self.usual) / (self.level - self.usual)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    sensors: Scale
+    joint: Scale
+    """Of the mean over sensors, which shows a fault that is spread thinly over many."""
+
+    @classmethod
+    def fit(cls, held_out: Matrix, floor: float) -> Self:
+        sensors = Scale.fit(held_out, floor)
+        return cls(sensors, Scale.fit(_joint(sensors.apply(held_out)), _LEAST_JOINT_LEVEL))
+
+    def apply(self, evidence: Matrix) -> Matrix:
+        """(rows, sensors) to (rows, sensors + 1), with the joint evidence last."""
+        scaled = self.sensors.apply(evidence)
+        return np.hstack([scaled, self.joint.apply(_joint(scaled))])
+
+
+def held_out_blocks(modes: Indices) -> Iterator[Mask]:
+    """Each mode's rows are cut into contiguous blocks, so that no mode is ever left out whole."""
+    block = np.empty(len(modes), dtype=np.intp)
+    for mode in np.unique(modes):
+        rows = np.flatnonzero(modes == mode)
+        block[rows] = np.arange(len(rows)) * BLOCKS // len(rows)
+    return (block == number for number in range(BLOCKS))
+
+
+def running_scores(scaled: Matrix, start: Vector) -> Matrix:
+    """The running mean of each of (rows, columns) of calibrated evidence, going on from `start`."""
+    missing = np.isnan(scaled)
+    keep = np.where(missing, 1 - _FADE, 1 - _WEIGHT)
+    scores = np.where(missing, 0.0, _WEIGHT * CEILING * np.tanh(np.maximum(scaled, -2.0) / CEILING))
+    for score, kept in zip(scores, keep, strict=True):
+        score += kept * start
+        start = score
+    return scores
+
+
+def _joint(scaled: Matrix) -> Matrix:
+    # Capped, so that it speaks of many sensors and not of one.
+    joint = np.nansum(np.clip(scaled, -2.0, 2.0), axis=1, keepdims=True) / scaled.shape[1]
+    return np.where(np.isnan(scaled).all(axis=1, keepdims=True), np.nan, joint)
+
+
+def _usual_and_level(evidence: Vector) -> tuple[float, float]:
+    # A few spikes in the history would not have raised an alarm, and must not raise the level.
+    evidence = np.minimum(evidence, np.quantile(evidence, 0.995, method="lower"))
+    usual = float(np.median(evidence))
+    kernel = _WEIGHT * (1 - _WEIGHT) ** np.arange(round(8 / _WEIGHT))
+    means = usual + np.convolve(evidence - usual, kernel)[: len(evidence)]
+    usual = float(np.median(means))
+    reach = max(np.quantile(means, _TAIL) - usual, _LEAST_DEVIATIONS * means.std())
+    return usual, usual + _MARGIN * float(reach)

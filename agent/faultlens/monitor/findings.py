@@ -1,0 +1,87 @@
+"""What to report of each suspect: a telling reading, what was expected of it, and from what."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from faultlens.monitor.coding import decode
+from faultlens.monitor.model import Model
+from faultlens.monitor.wording import Finding
+from faultlens.plugin import Indices, Mask, Matrix, Sensor, Suspect, Vector
+
+_ROWS_LOOKED_AT = 10
+_MOST_RELATED = 3
+_LEAST_LINK = 0.15
+
+
+@dataclass(frozen=True)
+class Case:
+    """The recent rows of an alarm, in the user's units."""
+
+    model: Model
+    sensors: tuple[Sensor, ...]
+    """With the states met since training."""
+    observed: Matrix
+    expected: Matrix
+    scores: Vector
+    links: Matrix
+
+    def accusing(self, suspect: int) -> Finding:
+        gaps = (self.observed - self.expected)[-_ROWS_LOOKED_AT:, suspect]
+        back, erratic = _telling_row(gaps != 0 if self.sensors[suspect].discrete else gaps, np.isfinite(gaps))
+        return self._finding(suspect, -1 - back, erratic)
+
+    def acquitting(self, suspect: int) -> Finding:
+        present = np.isfinite(self.observed[::-1, suspect])
+        return self._finding(suspect, -1 - int(present.argmax()), erratic=False)
+
+    def _finding(self, index: int, row: int, erratic: bool) -> Finding:
+        sensor = self.sensors[index]
+        values = np.array([self.observed[row, index], self.expected[row, index]])
+        observed, expected = decode(sensor, values)
+        if isinstance(expected, float):
+            expected = float(f"{expected:.7g}")
+
+        direction: Literal["high", "low"] | None = None
+        if sensor.kind != "categorical" and abs(values[0] - values[1]) > 0:
+            direction = "high" if values[0] > values[1] else "low"
+
+        links = self.links[index]
+        strongest = np.argsort(-links, kind="stable")[:_MOST_RELATED]
+        suspect = Suspect(
+            name=sensor.name,
+            observed=observed,
+            expected=expected,
+            unit=sensor.unit,
+            direction=direction,
+            score=round(float(self.scores[index]), 2),
+            related=tuple(
+                self.sensors[i].name for i in strongest if links[i] >= max(_LEAST_LINK, links.max() / 3)
+            ),
+        )
+        return Finding(suspect, self.model.sensors[index], erratic, index in self.model.wander.sensors)
+
+
+def expectations(model: Model, offered: Matrix, levels: Matrix, modes: Indices) -> Matrix:
+    """(rows, sensors) in the user's units. Where no detector offers a value, the mode's typical one."""
+    fallback = model.typical[modes]
+    fallback[:, model.wander.sensors] = levels[:, model.wander.sensors]
+    expected = np.where(np.isnan(offered), fallback, offered + levels)
+    for index, sensor in enumerate(model.sensors):
+        if sensor.discrete:
+            expected[:, index] = np.clip(expected[:, index].round(), 0, len(sensor.states) - 1)
+    return expected
+
+
+def _telling_row(gaps: Vector | Mask, present: Mask) -> tuple[int, bool]:
+    """How far back the latest row is that shows the fault, and whether the gaps go both ways.
+
+    A noisy sensor can read right by chance in the very row that raises its alarm.
+    """
+    gaps = np.where(present, gaps, 0.0)[::-1]
+    size = np.abs(gaps).sum()
+    erratic = abs(gaps.sum()) < size / 3
+    leaning = np.abs(gaps) if erratic else gaps * np.sign(gaps.sum())
+    shows = present[::-1] & (leaning >= size / max(present.sum(), 1) / 2)
+    return int(shows.argmax()), bool(erratic)

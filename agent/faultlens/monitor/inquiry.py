@@ -1,0 +1,145 @@
+"""Looks into a row of a scored window on behalf of the alarm rules, and writes the alerts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
+from typing import Literal
+
+import numpy as np
+
+from faultlens.ingest.times import to_datetime
+from faultlens.monitor.alarms import CRITICAL_AT, RAISE_AT, Alarm
+from faultlens.monitor.findings import Case, expectations
+from faultlens.monitor.model import Model
+from faultlens.monitor.panel import Hearing, Panel
+from faultlens.monitor.suspects import RECENT_ROWS, Blame, find_suspects, hear_without
+from faultlens.monitor.wording import Finding, accuse, acquit
+from faultlens.plugin import Alert, Matrix, Sensor, Vector, Window
+
+
+@dataclass(frozen=True)
+class Trail:
+    """The latest rows, in the user's units, with the levels that wandering sensors were judged against."""
+
+    times: Vector
+    values: Matrix
+    levels: Matrix
+
+    def __getitem__(self, rows: slice) -> "Trail":
+        return Trail(self.times[rows], self.values[rows], self.levels[rows])
+
+    def __add__(self, later: "Trail") -> "Trail":
+        return Trail(
+            np.concatenate([self.times, later.times]),
+            np.concatenate([self.values, later.values]),
+            np.concatenate([self.levels, later.levels]),
+        )
+
+    def window(self, model: Model) -> Window:
+        """As the detectors see it."""
+        return Window(model.sensors, self.times, self.values - self.levels)
+
+
+@dataclass(frozen=True)
+class WindowInquiry:
+    asset: str
+    model: Model
+    panel: Panel
+    sensors: tuple[Sensor, ...]
+    """With the states met since training."""
+    trail: Trail
+    """Ends with the window's rows."""
+    first_row: int
+    hearing: Hearing
+    scores: Matrix
+    """(rows, sensors + 1), the highest of any detector."""
+    onsets: Matrix
+    """(rows, sensors + 1). When each score last left its usual range."""
+    _blamed: dict[int, Blame] = field(default_factory=dict)
+
+    def flagged(self, row: int, level: float) -> frozenset[int]:
+        return frozenset(np.flatnonzero(self.scores[row, :-1] >= level).tolist())
+
+    def suspects(self, row: int) -> tuple[int, ...]:
+        recent = self._recent(row).window(self.model)
+        self._blamed[row] = find_suspects(self.panel, recent, self.scores[row], self.model.modes.sensor)
+        return self._blamed[row].suspects
+
+    def raised(self, row: int, suspects: tuple[int, ...]) -> Alert:
+        seed = f"{self.asset}|{self.model.id}|{self.first_row + row}|{self._recent(row).times[-1]}"
+        alarm_id = sha256(seed.encode()).hexdigest()[:12]
+        alert = self._accusation(row, suspects, "raised", alarm_id, 1)
+        return replace(alert, since=to_datetime(self.onsets[row, self.scores[row].argmax()]))
+
+    def updated(self, row: int, suspects: tuple[int, ...], alarm: Alarm) -> Alert:
+        alert = self._accusation(row, suspects, "updated", alarm.alert.alarm_id, alarm.events + 1)
+        severity = "critical" if alarm.alert.severity == "critical" else alert.severity
+        return replace(alert, since=alarm.alert.since, severity=severity)
+
+    def cleared(self, row: int, alarm: Alarm) -> Alert:
+        case = self._case(row, alarm.suspects)
+        findings = [case.acquitting(suspect) for suspect in alarm.suspects]
+        alert = self._alert(
+            row, "cleared", alarm.alert.alarm_id, alarm.events + 1, findings, acquit(findings)
+        )
+        return replace(
+            alert, since=alarm.alert.since, severity=alarm.alert.severity, detectors=alarm.alert.detectors
+        )
+
+    def _recent(self, row: int) -> Trail:
+        end = len(self.trail.times) - len(self.scores) + row + 1
+        return self.trail[max(0, end - RECENT_ROWS) : end]
+
+    def _case(self, row: int, suspects: tuple[int, ...]) -> Case:
+        recent = self._recent(row)
+        without = hear_without(self.panel, recent.window(self.model), suspects)
+        offered = without.expected
+        if np.isnan(offered[:, suspects]).any():
+            heard = hear_without(self.panel, recent.window(self.model), ())
+            offered = np.where(np.isnan(offered), heard.expected, offered)
+        links = self.panel.links(int(without.modes[-1])).copy()
+        links[:, suspects] = 0.0
+        expected = expectations(self.model, offered, recent.levels, without.modes)
+        return Case(self.model, self.sensors, recent.values, expected, self.scores[row], links)
+
+    def _accusation(
+        self,
+        row: int,
+        suspects: tuple[int, ...],
+        event: Literal["raised", "updated"],
+        alarm_id: str,
+        number: int,
+    ) -> Alert:
+        case = self._case(row, suspects)
+        findings = [case.accusing(suspect) for suspect in suspects]
+        complete = row not in self._blamed or self._blamed[row].complete
+        return self._alert(row, event, alarm_id, number, findings, accuse(findings, complete))
+
+    def _alert(
+        self,
+        row: int,
+        event: Literal["raised", "updated", "cleared"],
+        alarm_id: str,
+        number: int,
+        findings: Sequence[Finding],
+        summary: str,
+    ) -> Alert:
+        time = to_datetime(self._recent(row).times[-1])
+        by_detector = self.hearing.scores[row].max(axis=1)
+        loudest_first = np.argsort(-by_detector, kind="stable")
+        return Alert(
+            event_id=f"{alarm_id}-{number}",
+            alarm_id=alarm_id,
+            event=event,
+            asset=self.asset,
+            time=time,
+            since=time,
+            severity="critical" if by_detector.max() >= CRITICAL_AT else "warning",
+            mode=self.model.modes.name(int(self.hearing.modes[row])),
+            score=round(float(by_detector.max()), 2),
+            detectors=tuple(
+                self.model.detectors[i].name for i in loudest_first if by_detector[i] >= RAISE_AT
+            ),
+            summary=summary,
+            sensors=tuple(finding.suspect for finding in findings),
+        )

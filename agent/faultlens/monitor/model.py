@@ -1,0 +1,43 @@
+"""All that was learned about one asset, as plain immutable data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
+
+import msgspec
+
+from faultlens.monitor.calibration import Calibration
+from faultlens.monitor.modes import Modes
+from faultlens.monitor.wander import Wander
+from faultlens.packing import pack
+from faultlens.plugin import Matrix, Sensor, Vector
+
+
+@dataclass(frozen=True)
+class FittedDetector:
+    name: str
+    scorers: dict[int, msgspec.Raw]
+    """By mode. They stay packed, so that a model opens even if one of its plugins is gone."""
+    calibration: Calibration
+
+
+@dataclass(frozen=True)
+class Model:
+    sensors: tuple[Sensor, ...]
+    wander: Wander
+    modes: Modes
+    detectors: tuple[FittedDetector, ...]
+    shares: Vector
+    """(modes,), of the training rows."""
+    typical: Matrix
+    """(modes + 1, sensors). The median reading, or commonest state, in each mode and lastly in all."""
+    rows: int
+    outline: dict[str, str]
+    """The settings that it was trained with."""
+    notes: tuple[str, ...]
+    problems: dict[str, str]
+    """The plugins that failed in training, and why."""
+
+    @cached_property
+    def id(self) -> str:
+        return sha256(pack(self)).hexdigest()[:16]

@@ -1,0 +1,112 @@
+"""One asset's monitor. The live agent and the backtest both run this."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from faultlens.ingest.table import Table
+from faultlens.monitor.alarms import AlarmState, advance
+from faultlens.monitor.coding import NewStates, encode, with_new_states
+from faultlens.monitor.findings import expectations
+from faultlens.monitor.inquiry import Trail, WindowInquiry
+from faultlens.monitor.model import Model
+from faultlens.monitor.panel import Panel, PanelState
+from faultlens.monitor.suspects import RECENT_ROWS
+from faultlens.plugin import Alert, Indices, Matrix, Sensor, Vector
+from faultlens.registry import Registry
+
+_USUAL = 0.3
+"""A healthy score is mostly below this. The last time that it was estimates when a change began."""
+
+
+@dataclass(frozen=True)
+class StreamState:
+    """All that a monitor carries from one window to the next."""
+
+    new_states: NewStates = field(default_factory=dict)
+    level: Vector | None = None
+    panel: PanelState = field(default_factory=PanelState)
+    trail: Trail | None = None
+    onsets: Vector | None = None
+    alarms: AlarmState = field(default_factory=AlarmState)
+
+    @property
+    def active(self) -> Alert | None:
+        """The latest alert of the active alarm."""
+        return self.alarms.alarm.alert if self.alarms.alarm else None
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The result for the rows of a table that hold a reading of any of the model's sensors."""
+
+    rows: Indices
+    """Which rows of the table those are."""
+    sensors: tuple[Sensor, ...]
+    """With the states met since training."""
+    scores: Vector
+    modes: list[str | None]
+    observed: Matrix
+    expected: Matrix
+    sensor_scores: Matrix
+    active: list[Alert | None]
+    """For each row, the latest alert of the alarm that is active after it."""
+    alerts: list[Alert]
+
+
+class Monitor:
+    """Causal, and blind to batching: any split of the same rows gives the same scores and alerts."""
+
+    def __init__(self, asset: str, model: Model, registry: Registry, sensitivity: float = 1.0) -> None:
+        self.asset = asset
+        self.model = model
+        self.panel = Panel(model, registry, asset, sensitivity)
+
+    def step(self, table: Table, state: StreamState) -> tuple[Scored | None, StreamState]:
+        """Score the next rows. The result is None if none of them holds a reading."""
+        model = self.model
+        readings, new_states = encode(table, model.sensors, state.new_states)
+        rows = np.flatnonzero(np.isfinite(readings.values).any(axis=1))
+        if not rows.size:
+            return None, state
+        readings = readings[rows]
+
+        levels, level = model.wander.follow(readings.values, state.level)
+        fresh = Trail(readings.times, readings.values, levels)
+        hearing, panel_state = self.panel.hear(fresh.window(model), state.panel)
+        scores = hearing.scores.max(axis=1)
+        onsets = _onsets(scores, readings.times, state.onsets)
+
+        trail = state.trail + fresh if state.trail else fresh
+        sensors = with_new_states(model.sensors, new_states)
+        inquiry = WindowInquiry(
+            self.asset, model, self.panel, sensors, trail, state.panel.rows, hearing, scores, onsets
+        )
+        alarms, active, alerts = state.alarms, [], []
+        for row, score in enumerate(scores.max(axis=1).tolist()):
+            alarms, alert = advance(alarms, score, row, inquiry)
+            active.append(alarms.alarm.alert if alarms.alarm else None)
+            if alert:
+                alerts.append(alert)
+
+        scored = Scored(
+            rows=rows,
+            sensors=sensors,
+            scores=scores.max(axis=1),
+            modes=[model.modes.name(mode) for mode in hearing.modes.tolist()],
+            observed=readings.values,
+            expected=expectations(model, hearing.expected, levels, hearing.modes),
+            sensor_scores=np.where(np.isnan(readings.values), np.nan, scores[:, :-1]),
+            active=active,
+            alerts=alerts,
+        )
+        return scored, StreamState(new_states, level, panel_state, trail[-RECENT_ROWS:], onsets[-1], alarms)
+
+
+def _onsets(scores: Matrix, times: Vector, before: Vector | None) -> Matrix:
+    """For each of (rows, columns), the time of the first of the unusual scores that lead up to it, or NaN."""
+    last_usual = np.maximum.accumulate(np.where(scores <= _USUAL, np.arange(len(times))[:, None], -1))
+    onsets = np.append(times, np.nan)[last_usual + 1]
+    if before is not None:
+        onsets = np.where((last_usual < 0) & ~np.isnan(before), before, onsets)
+    return np.where(scores <= _USUAL, np.nan, onsets)

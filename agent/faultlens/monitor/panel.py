@@ -1,0 +1,117 @@
+"""All of a model's detectors, heard together. One that fails is set aside, and the others go on."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from faultlens.errors import describe
+from faultlens.monitor.calibration import running_scores
+from faultlens.monitor.model import Model
+from faultlens.monitor.routing import Memory, Routed
+from faultlens.packing import unpack
+from faultlens.plugin import Indices, Matrix, Router, Vector, Window
+from faultlens.registry import Registry
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class PanelState:
+    rows: int = 0
+    memories: dict[str, dict[int, Memory]] = field(default_factory=dict)
+    running: Vector | None = None
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """What the detectors make of a window. The last of `sensors + 1` columns is all sensors jointly."""
+
+    modes: Indices
+    evidence: Matrix
+    """(rows, detectors, sensors + 1), calibrated, for each row by itself."""
+    scores: Matrix
+    """(rows, detectors, sensors + 1). The running mean of the evidence."""
+    expected: Matrix
+    """(rows, sensors), from the detector that has most against each reading."""
+
+
+class Panel:
+    def __init__(self, model: Model, registry: Registry, asset: str, sensitivity: float) -> None:
+        self.problems = dict(model.problems)
+        """The plugins that are set aside, and why."""
+        self._model = model
+        self._asset = asset
+        self._sensitivity = sensitivity
+        self._router: Router | None = None
+        self._detectors: dict[str, Routed] = {}
+
+        if finder := model.modes.finder:
+            with self._guard(f"mode finder {finder.name}"):
+                self._router = unpack(finder.router, registry.mode_finders[finder.name].router_type)
+        for fitted in model.detectors:
+            with self._guard(f"detector {fitted.name}"):
+                kind = registry.detectors[fitted.name].scorer_type
+                scorers = {mode: unpack(scorer, kind) for mode, scorer in fitted.scorers.items()}
+                self._detectors[fitted.name] = Routed(scorers)
+
+    @property
+    def working(self) -> bool:
+        return any(self._working())
+
+    def hear(self, window: Window, state: PanelState) -> tuple[Hearing, PanelState]:
+        rows, sensors = window.values.shape
+        modes = self._route(window)
+        evidence = np.full((rows, len(self._model.detectors), sensors + 1), np.nan)
+        expected = np.full((rows, len(self._model.detectors), sensors), np.nan)
+        memories = {}
+        for index, name, routed in self._working():
+            with self._guard(f"detector {name}"):
+                raw, expected[:, index], memories[name] = routed.score(
+                    window, modes, state.rows, state.memories.get(name, {})
+                )
+                evidence[:, index] = self._sensitivity * self._model.detectors[index].calibration.apply(raw)
+
+        flat = evidence.reshape(rows, -1)
+        running = running_scores(flat, np.zeros(flat.shape[1]) if state.running is None else state.running)
+        # Linear algebra rounds differently for windows of different lengths. That must not break a tie.
+        scores = np.maximum(running, 0.0).round(6).reshape(evidence.shape)
+
+        offered = np.abs(expected) < np.inf
+        loudest = np.where(offered, scores[:, :, :-1], -1.0).argmax(axis=1, keepdims=True)
+        chosen = np.take_along_axis(np.where(offered, expected, np.nan), loudest, axis=1)[:, 0]
+        hearing = Hearing(modes, evidence, scores, chosen)
+        return hearing, replace(state, rows=state.rows + rows, memories=memories, running=running[-1])
+
+    def links(self, mode: int) -> Matrix:
+        """(sensors, sensors), from the first detector that knows any."""
+        size = len(self._model.sensors)
+        for _, name, routed in self._working():
+            with self._guard(f"detector {name}"):
+                if (links := routed.scorer(mode).links()) is not None:
+                    return np.asarray(links, dtype=float).reshape(size, size)
+        return np.zeros((size, size))
+
+    def _working(self) -> Iterator[tuple[int, str, Routed]]:
+        for index, fitted in enumerate(self._model.detectors):
+            if f"detector {fitted.name}" not in self.problems:
+                yield index, fitted.name, self._detectors[fitted.name]
+
+    def _route(self, window: Window) -> Indices:
+        modes = self._model.modes
+        if modes.finder and self._router:
+            with self._guard(f"mode finder {modes.finder.name}"):
+                return modes.route(window, self._router)
+            self._router = None
+        return modes.route(window, None)
+
+    @contextmanager
+    def _guard(self, plugin: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self.problems[plugin] = describe(error)
+            log.error("%s: the %s is set aside: %s", self._asset, plugin, self.problems[plugin])
+            log.debug("It failed here", exc_info=True)

@@ -1,0 +1,56 @@
+"""What the user asks of an asset's monitor."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from faultlens.plugin import Detector, Kind, ModeFinder
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What the user says of a sensor. The rest is inferred."""
+
+    unit: str | None = None
+    kind: Kind | None = None
+    resolution: float | None = None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    detectors: tuple[Detector[Any], ...]
+    declared: Mapping[str, Declared] = field(default_factory=dict)
+    only: tuple[str, ...] | None = None
+    ignore: tuple[str, ...] = ()
+    mode_sensor: str | None = None
+    mode_finder: ModeFinder[Any] | None = None
+    mode_names: Mapping[str, str] = field(default_factory=dict)
+    sensitivity: float = 1.0
+
+    def watches(self, name: str) -> bool:
+        if name == self.mode_sensor:
+            return True
+        return name not in self.ignore and (self.only is None or name in self.only)
+
+    def outline(self) -> dict[str, str]:
+        """The settings that shape a model, as text, to tell when a stored model has fallen behind them."""
+        return {
+            "detectors": repr([(detector.name, _changed(detector)) for detector in self.detectors]),
+            "sensors": repr(sorted((name, _declared(said)) for name, said in self.declared.items())),
+            "choice of sensors": repr((self.only and sorted(self.only), sorted(self.ignore))),
+            "mode": repr(
+                (
+                    self.mode_sensor,
+                    self.mode_finder and (self.mode_finder.name, _changed(self.mode_finder)),
+                    sorted(self.mode_names.items()),
+                )
+            ),
+        }
+
+
+def _changed(plugin: Detector[Any] | ModeFinder[Any]) -> object:
+    return plugin.options.model_dump(mode="json", exclude_defaults=True)
+
+
+def _declared(said: Declared) -> object:
+    return {key: value for key, value in vars(said).items() if value is not None}
