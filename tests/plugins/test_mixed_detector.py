@@ -123,7 +123,7 @@ def test_evidence_clears_within_15_rows_of_a_long_fault(scorer, sensor, bias):
 
     values = evidence(scorer, rows)[:, sensor]
 
-    assert values[100:2000].min() > MixedCusum.floor
+    assert values[100:2000].min() > QUIET
     assert values[2015:].max() < QUIET
 
 
@@ -159,10 +159,23 @@ def test_any_split_gives_the_same_result_with_model_and_state_restored(scorer, c
     np.testing.assert_allclose(np.vstack([part.expected for part in parts]), whole.expected, atol=1e-8)
 
 
-def test_fitting_is_deterministic():
-    rows = with_gaps(plant(6000, seed=0), 0.02)
+def test_widening_tempers_a_model_fitted_to_too_few_rows():
+    random = np.random.default_rng(0)
+    rows = random.normal(size=(330, 3)) @ random.normal(size=(3, 25)) + random.normal(size=(330, 25))
+    sensors = tuple(Sensor(f"s{i}") for i in range(25))
 
-    assert pack(fit(rows)) == pack(fit(rows))
+    bare, widened = (
+        fit(rows[:30], sensors, penalty=0.01, widen=widen).score(window(rows[30:], sensors), {}).values.mean()
+        for widen in (False, True)
+    )
+
+    assert widened < bare / 2
+
+
+def test_fitting_is_deterministic():
+    rows = with_gaps(plant(6000, seed=0), 0.02)[:, :3]
+
+    assert pack(fit(rows, SENSORS[:3])) == pack(fit(rows, SENSORS[:3]))
 
 
 def test_links_join_the_sensors_that_predict_each_other(scorer):

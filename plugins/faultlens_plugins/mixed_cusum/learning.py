@@ -34,22 +34,20 @@ def choose_penalty(training: Training, given: float | None) -> Trial:
 
     kept = [training.loss(blocks[:i] + blocks[i + 1 :]) for i in range(len(blocks))]
     held_out = [training.loss([block]) for block in blocks]
-    fits = [_first_guess(loss) for loss in kept]
     trials: list[Trial] = []
     for penalty in penalties:
-        fits = [
-            minimise(loss, penalty, start, tolerance=0.1 / rows**0.5, most_steps=60)
-            for loss, start in zip(kept, fits, strict=True)
-        ]
+        fits = [fit_weights(loss, penalty, tolerance=0.1 / rows**0.5, most_steps=60) for loss in kept]
         trials.append(_judge(penalty, fits, held_out))
         if len(trials) > 2 and trials[-1].loss > trials[-2].loss:
             break
     return min(trials, key=lambda trial: trial.loss)
 
 
-def fit_weights(loss: PseudoLikelihood, penalty: float) -> Matrix:
+def fit_weights(
+    loss: PseudoLikelihood, penalty: float, *, tolerance: float = 3e-4, most_steps: int = 400
+) -> Matrix:
     """The (z, z) weights of least penalised loss."""
-    return minimise(loss, penalty, _first_guess(loss), tolerance=3e-4, most_steps=400)
+    return minimise(loss, penalty, _first_guess(loss, penalty), tolerance=tolerance, most_steps=most_steps)
 
 
 def with_definite_delta(model: MixedModel) -> MixedModel:
@@ -85,10 +83,14 @@ def _judge(penalty: float, fits: list[Matrix], held_out: list[PseudoLikelihood])
     return Trial(penalty, surprise + np.log(errors).sum() / 2, np.median(errors, axis=0))
 
 
-def _first_guess(loss: PseudoLikelihood) -> Matrix:
-    """Independent discrete sensors, and the least-squares fit of the analogue ones to them."""
+def _first_guess(loss: PseudoLikelihood, penalty: float) -> Matrix:
+    """Independent discrete sensors, and a ridge regression of the analogue ones on them.
+
+    The lasso leaves each sensor an unexplained variance of about `penalty`, and so does a ridge of that size.
+    """
     at = loss.coordinates
-    gaussian = at.model(np.linalg.inv(loss.moments) * at.free)
+    ridge = np.diag(np.append(np.full(len(at.sensor) - 1, penalty), 0.0))
+    gaussian = at.model(np.linalg.inv(loss.moments + ridge) * at.free)
     chances = np.clip(
         (loss.shares * loss.outcomes).sum(axis=0) / (loss.shares.sum(axis=0) + 1e-9), 1e-6, None
     )

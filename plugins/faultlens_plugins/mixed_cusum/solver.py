@@ -27,9 +27,8 @@ class GroupLasso:
 
     def shrink(self, weights: Matrix, steps: Matrix) -> Matrix:
         """The proximal map, for (sensors, sensors) step sizes."""
-        kept = np.maximum(1 - steps * self._rates / np.maximum(self._norms(weights), 1e-100), 0.0)
-        shrunk: Matrix = weights * self.spread(kept)
-        return shrunk
+        kept: Matrix = np.maximum(1 - steps * self._rates / np.maximum(self._norms(weights), 1e-100), 0.0)
+        return weights * self.spread(kept)
 
     def spread(self, per_pair: Matrix) -> Matrix:
         """(sensors, sensors) to the shape of the weights."""
@@ -37,7 +36,8 @@ class GroupLasso:
 
     def average(self, per_weight: Matrix) -> Matrix:
         """The shape of the weights to (sensors, sensors)."""
-        return self._members.T @ per_weight @ self._members / np.outer(self._sizes, self._sizes)
+        shares: Matrix = self._members / self._sizes
+        return shares.T @ per_weight @ shares
 
     def _norms(self, weights: Matrix) -> Matrix:
         return np.abs(weights) if self._ungrouped else np.sqrt(self._members.T @ weights**2 @ self._members)
