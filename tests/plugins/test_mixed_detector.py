@@ -127,6 +127,17 @@ def test_evidence_clears_within_15_rows_of_a_long_fault(scorer, sensor, bias):
     assert values[2015:].max() < QUIET
 
 
+@pytest.mark.parametrize("options", [{}, {"shift": 0.5}, {"memory": 10}])
+def test_the_floor_passes_a_lasting_shift_of_two_deviations_but_not_of_half_of_one(rows, options):
+    detector = MixedCusum(MixedCusumOptions(**options))
+    scorer = detector.fit(window(plant(1000, seed=0)))
+    bias = np.eye(len(SENSORS))[AMBIENT]
+
+    drift, fault = (np.median(evidence(scorer, rows + size * bias)[:, AMBIENT]) for size in (0.5, 2))
+
+    assert drift < detector.floor < fault
+
+
 def test_without_memory_or_clip_the_statistic_grows_as_published(rows):
     rows[:, AMBIENT] += 20
 

@@ -11,6 +11,8 @@ from faultlens_plugins.mixed_cusum.blocks import Training
 from faultlens_plugins.mixed_cusum.layout import Layout
 from faultlens_plugins.mixed_cusum.scorer import MixedCusumScorer
 
+_MEMORY = 40.0
+
 
 class MixedCusumOptions(Options):
     shift: float = Field(default=1.0, ge=0.01, le=10)
@@ -19,7 +21,7 @@ class MixedCusumOptions(Options):
     penalty: float | None = Field(default=None, ge=0)
     """The group lasso's penalty: a larger one keeps fewer links. By default, held-out blocks choose it."""
 
-    memory: float | None = Field(default=40.0, ge=1)
+    memory: float | None = Field(default=_MEMORY, ge=1)
     """A statistic holds at most what this many rows like the latest would add up to. Null never forgets."""
 
     clip: float | None = Field(default=8.0, gt=0)
@@ -42,7 +44,12 @@ class MixedCusum(Detector[MixedCusumOptions]):
     options_type = MixedCusumOptions
     scorer_type = MixedCusumScorer
     per_mode = True
-    floor = 6.0
+
+    def __init__(self, options: MixedCusumOptions) -> None:
+        super().__init__(options)
+        # The ceiling of a lasting shift of one standard deviation. Healthy sensors drift nearly that far,
+        # and a statistic that stayed near zero on held-out blocks does not show how high it then climbs.
+        self.floor = options.shift * (options.memory or _MEMORY)  # type: ignore[misc]
 
     def fit(self, healthy: Window) -> MixedCusumScorer:
         options = self.options
