@@ -111,11 +111,11 @@ class GmrfMixture(Detector[GmrfOptions]):
         if not options.search:
             return fit_mixture(rows, time_blocks(len(rows), options.max_modes), prior, _ROUNDS_FROM_BLOCKS)
 
-        at, sample = training.for_search()
+        sample = training.sample()
         found = find_modes(sample, options.max_modes)
         # Rows that the search did not see join a mode after the first round.
         weights = np.full((len(found), len(rows)), float(len(found) == 1))
-        weights[:, at] = found
+        weights[:, sample.at] = found
         return fit_mixture(rows, weights, prior, _ROUNDS_AFTER_SEARCH)
 
     def _remarks(self, mixture: Mixture, rows: int) -> tuple[str, ...]:

@@ -8,7 +8,8 @@ from pydantic import Field
 from faultlens.plugin import Indices, Mask, Matrix, ModeFinder, Options, Router, Window
 from faultlens_plugins.gmrf_mixture.mixture import Mixture, batches
 from faultlens_plugins.gmrf_mixture.search import find_modes, joined, one_hot, pairs
-from faultlens_plugins.gmrf_mixture.training import Training
+from faultlens_plugins.gmrf_mixture.separation import Pair
+from faultlens_plugins.gmrf_mixture.training import Sample, Training
 from faultlens_plugins.gmrf_mixture.variational import Prior, fit_mixture
 from faultlens_plugins.linear.columns import RIDGE, Columns
 
@@ -16,6 +17,10 @@ _RHO = 2.0
 
 _SHORTEST_STAY = 10
 """Rows. Where modes last, a cluster that is usually left sooner is a ramp or a spike."""
+
+_BRIEF_ROWS = 100
+_BRIEF_DISTANCE = 5.0
+"""A cluster of fewer rows, and fewer standard deviations from another, is an episode within that one."""
 
 
 class ModeOptions(Options):
@@ -25,7 +30,7 @@ class ModeOptions(Options):
     min_share: float = Field(default=0.03, ge=0, le=0.5)
     """The least share of the healthy rows that makes a mode."""
 
-    min_rows: int = Field(default=30, ge=1)
+    min_rows: int = Field(default=50, ge=1)
     """The fewest healthy rows that make a mode."""
 
 
@@ -52,37 +57,41 @@ class GmrfModeFinder(ModeFinder[ModeOptions]):
 
     def fit(self, healthy: Window) -> GmrfRouter:
         training = Training.of(healthy)
-        at, sample = training.for_search()
-        weights = self._operating_modes(sample, stride=training.total / max(len(at), 1))
+        sample = training.sample()
+        at, weights = sample.at, self._operating_modes(sample, training.total)
         if len(weights) < 2:
             at, weights = np.arange(len(training.rows)), np.ones((1, len(training.rows)))
         # One round, because more would let a mode widen to take in the ramps.
         prior = Prior(_RHO, strength=0.0, noise=training.noise, ridge=RIDGE, within_mode=True)
         return GmrfRouter(training.columns, fit_mixture(training.rows[at], weights, prior, rounds=1))
 
-    def _operating_modes(self, rows: Matrix, stride: float) -> Matrix:
-        """(modes, rows), with no weight on rows of no mode. Each row stands for `stride` healthy ones."""
-        weights = find_modes(rows, self.options.max_modes)
+    def _operating_modes(self, sample: Sample, healthy_rows: int) -> Matrix:
+        """(modes, rows), with no weight on rows that belong to no mode."""
+        weights = find_modes(sample, self.options.max_modes)
         if len(weights) == 1:
             return weights
-        weights = _joined_across_ridges(rows, one_hot(weights.argmax(axis=0)))
-        counts = weights.sum(axis=1)
-        populous = counts >= max(self.options.min_share * len(rows), self.options.min_rows / stride)
-        return weights.compress(populous & ~_passing(weights, stride), axis=0)
+        weights = _joined_across_ridges(sample, one_hot(weights.argmax(axis=0)))
+        populous = weights.mean(axis=1) >= max(self.options.min_share, self.options.min_rows / healthy_rows)
+        return weights.compress(populous & ~_passing(weights, healthy_rows / len(sample.rows)), axis=0)
 
 
-def _joined_across_ridges(rows: Matrix, weights: Matrix) -> Matrix:
+def _joined_across_ridges(sample: Sample, weights: Matrix) -> Matrix:
     """Joins clusters until a valley runs between every two."""
-    while len(weights) > 1:
-        touching = next(((a, b) for a, b, _, pair in pairs(rows, weights) if not pair.lie_apart()), None)
-        if touching is None:
-            break
+    while touching := next(((a, b) for a, b, _, pair in pairs(sample, weights) if not _distinct(pair)), None):
         weights = joined(weights, *touching)
     return weights
 
 
+def _distinct(pair: Pair) -> bool:
+    brief = min(pair.first.sum(), pair.second.sum()) < _BRIEF_ROWS
+    return pair.lie_apart() and (not brief or pair.distance > _BRIEF_DISTANCE)
+
+
 def _passing(weights: Matrix, stride: float) -> Mask:
-    """(clusters,). Those that the machine only passes through. None, if the rows are in no order."""
+    """(clusters,). Those that the machine only passes through. None, if the rows are in no order.
+
+    Each row stands for `stride` healthy ones.
+    """
     counts = weights.sum(axis=1)
     visits = (np.diff(weights, axis=1, prepend=0.0) > 0).sum(axis=1)
     visits_if_shuffled = counts @ (1 - counts / counts.sum())

@@ -4,33 +4,38 @@
 """
 
 from collections.abc import Iterator
-from itertools import combinations
+from dataclasses import dataclass
 
 import numpy as np
 
 from faultlens.plugin import Indices, Mask, Matrix, Vector
-from faultlens_plugins.gmrf_mixture.logspace import normalised
-from faultlens_plugins.gmrf_mixture.separation import Pair
+from faultlens_plugins.gmrf_mixture.logspace import log_sum, normalised
+from faultlens_plugins.gmrf_mixture.separation import Pair, price_of_mode
+from faultlens_plugins.gmrf_mixture.training import Sample
 from faultlens_plugins.linear.columns import RIDGE
 
 _LEAST_ROWS = 12
 _SPARE_CLUSTERS = 4
-_FIRST_ROUNDS = 12
-_LATER_ROUNDS = 3
+_FIRST_ROUNDS = 15
+_LATER_ROUNDS = 4
+_TRIALS = 2
+_NEARBY = 15
 _TINY = 1e-12
 
 
-def find_modes(rows: Matrix, most: int) -> Matrix:
+def find_modes(sample: Sample, most: int) -> Matrix:
     """The weights of at most `most` modes.
 
     Blocks of time, the paper's start, find modes that differ in their correlations. Cuts through the
-    readings find those that are brief or come often. The start that proves more modes wins.
+    readings find those that are brief or come often. The better result wins.
     """
+    rows = sample.rows
     room = len(rows) // (2 * _LEAST_ROWS)
     if most == 1 or room < 2:
         return np.ones((1, len(rows)))
     starts = _cuts(rows, min(most + _SPARE_CLUSTERS, room)), time_blocks(len(rows), min(most, room))
-    return max((_merged(rows, start, most) for start in starts), key=len)
+    fits = [_merged(sample, start, most) for start in starts]
+    return max(fits, key=lambda fit: fit.likelihood - len(fit.weights) * price_of_mode(rows.shape[1])).weights
 
 
 def time_blocks(count: int, blocks: int) -> Matrix:
@@ -49,56 +54,85 @@ def joined(weights: Matrix, first: int, second: int) -> Matrix:
     return np.vstack([np.delete(weights, [first, second], axis=0), weights[first] + weights[second]])
 
 
-def pairs(rows: Matrix, weights: Matrix) -> Iterator[tuple[int, int, float, Pair]]:
-    """Every two clusters, the most alike first, with the log likelihood that merging them would lose."""
-    a, b = np.array(list(combinations(range(len(weights)), 2))).T
-    counts, means, covariances = _moments(rows, weights)
-    both = counts[a] + counts[b]
-    share, shift = (counts[a] / both)[:, None, None], means[a] - means[b]
+def pairs(sample: Sample, weights: Matrix) -> Iterator[tuple[int, int, float, Pair]]:
+    """Every two clusters, the most alike first, with the most log likelihood that merging them can lose."""
+    a, b = np.triu_indices(len(weights), 1)
+    counts, means, covariances = _moments(sample.rows, weights)
+    share, shift = (counts[a] / (counts[a] + counts[b]))[:, None, None], means[a] - means[b]
     between = share * (1 - share) * shift[:, :, None] * shift[:, None, :]
     within = share * covariances[a] + (1 - share) * covariances[b]
 
-    def cost(count: Vector, covariance: Matrix, weight: Matrix) -> Vector:
+    def cost(covariance: Matrix, weight: Matrix, prior: Matrix) -> Vector:
         """Minus the clusters' terms in the variational bound, but for those that merging keeps."""
-        log_det: Vector = np.linalg.slogdet(covariance).logabsdet
-        certainty: Vector = (weight * np.log(weight + _TINY)).sum(axis=1)
-        return count * (log_det / 2 - np.log(count)) + certainty
+        log_det = np.linalg.slogdet(covariance).logabsdet
+        total: Vector = (weight * (np.log(weight / prior + _TINY) + log_det[:, None] / 2)).sum(axis=1)
+        return total
 
-    covariances, within = _widened(covariances, RIDGE), _widened(within, RIDGE)
-    alone = cost(counts, covariances, weights)
-    gains = cost(both, within + between, weights[a] + weights[b]) - alone[a] - alone[b]
+    priors = _priors(weights)
+    alone = cost(_widened(covariances, RIDGE), weights, priors)
+    together = cost(_widened(within, RIDGE) + between, weights[a] + weights[b], priors[a] + priors[b])
+    gains = together - alone[a] - alone[b]
     labels = weights.argmax(axis=0)
     for n in np.argsort(gains, kind="stable"):
-        inside = (labels == a[n]) | (labels == b[n])
-        yield a[n], b[n], gains[n], Pair(rows[inside], labels[inside] == b[n])
+        yield a[n], b[n], gains[n], Pair(sample, labels == a[n], labels == b[n])
 
 
-def _merged(rows: Matrix, weights: Matrix, most: int) -> Matrix:
-    weights = _settled(rows, weights, _FIRST_ROUNDS)
-    while len(weights) > 1:
-        for first, second, gain, pair in pairs(rows, weights):
-            if len(weights) > most or not (pair.lie_apart() or pair.differ_in_shape(gain)):
-                weights = _settled(rows, joined(weights, first, second), _LATER_ROUNDS)
-                break
-        else:
-            break
-    return weights
+@dataclass(frozen=True)
+class _Fit:
+    weights: Matrix
+    likelihood: float
 
 
-def _settled(rows: Matrix, weights: Matrix, rounds: int) -> Matrix:
+def _merged(sample: Sample, weights: Matrix, most: int) -> _Fit:
+    fit = _settled(sample.rows, weights, _FIRST_ROUNDS)
+    while simpler := _one_fewer(sample, fit, forced=len(fit.weights) > most):
+        fit = simpler
+    return fit
+
+
+def _one_fewer(sample: Sample, fit: _Fit, *, forced: bool) -> _Fit | None:
+    """The fit with two clusters merged, or None if every two are different modes."""
+    doubtful = []
+    for first, second, gain, pair in pairs(sample, fit.weights):
+        if not forced and pair.lie_apart():
+            continue
+        if forced or not pair.differ_in_shape(gain):
+            return _settled(sample.rows, joined(fit.weights, first, second), _LATER_ROUNDS)
+        doubtful.append((first, second, pair))
+
+    # Where clusters overlap, the others may take up the rows of one, and far less is lost than feared.
+    for first, second, pair in doubtful[:_TRIALS]:
+        trial = _settled(sample.rows, joined(fit.weights, first, second), _FIRST_ROUNDS)
+        if not pair.differ_in_shape(fit.likelihood - trial.likelihood):
+            return trial
+    return None
+
+
+def _settled(rows: Matrix, weights: Matrix, rounds: int) -> _Fit:
     """Expectation-maximisation: eq. 29-33 with a ridge for the lasso, which is too slow to search with."""
     for _ in range(rounds):
         counts, means, covariances = _moments(rows, weights)
         roots = np.linalg.cholesky(_widened(covariances, RIDGE + 1 / counts[:, None]))
-        logs = np.empty_like(weights)
+        logs = np.log(_priors(weights))
         for k, whiten in enumerate(np.linalg.inv(roots)):
             white = (rows - means[k]) @ whiten.T
-            logs[k] = np.log(counts[k]) + np.log(whiten.diagonal()).sum() - np.vecdot(white, white) / 2
-        sizes = np.bincount(logs.argmax(axis=0), minlength=len(logs))
-        before, weights = weights, normalised(logs[sizes >= _LEAST_ROWS])
+            logs[k] += np.log(whiten.diagonal()).sum() - np.vecdot(white, white) / 2
+        logs = logs[np.bincount(logs.argmax(axis=0), minlength=len(logs)) >= _LEAST_ROWS]
+        before, weights = weights, normalised(logs)
         if len(before) == len(weights) and np.abs(weights - before).sum() < 1:
             break
-    return weights
+    return _Fit(weights, float(log_sum(logs).sum()))
+
+
+def _priors(weights: Matrix) -> Matrix:
+    """Each row's chance of each cluster: its share of all rows, or of nearby rows as far as modes last."""
+    shares = weights.mean(axis=1, keepdims=True)
+    excess = weights - shares
+    totals = np.pad(excess, ((0, 0), (_NEARBY + 1, _NEARBY))).cumsum(axis=1)
+    nearby = (totals[:, 2 * _NEARBY + 1 :] - totals[:, : -2 * _NEARBY - 1] - excess) / (2 * _NEARBY)
+    trust = np.clip(np.vdot(excess, nearby) / (np.vdot(nearby, nearby) + _TINY), 0.0, 0.99)
+    priors: Matrix = shares + trust * nearby
+    return priors
 
 
 def _moments(rows: Matrix, weights: Matrix) -> tuple[Vector, Matrix, Matrix]:

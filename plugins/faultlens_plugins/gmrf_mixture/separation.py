@@ -6,122 +6,185 @@ from functools import cached_property
 import numpy as np
 
 from faultlens.plugin import Mask, Matrix, Vector
+from faultlens_plugins.gmrf_mixture.training import Sample
 from faultlens_plugins.linear.columns import RIDGE
 
 _SHALLOWEST_VALLEY = 0.5
 """The most rows between two modes, relative to the rows at the lower peak. A sine wave has 0.65."""
 
-_PLAIN_DISTANCE = 12.0
+_PLAIN_DISTANCE = 20.0
 """Standard deviations between two clusters that no wandering explains."""
+
+_JUMP_SHARE = 0.7
+_JUMP_SIZES = {1: 5.0, 4: 6.0, 16: 8.0}
+"""A jump covers that share of the way between two clusters, within so many rows, in so many usual moves."""
 
 _PRICE = 2.0
 """What each parameter of a further mode must earn, in log likelihood of independent rows."""
 
 _LEAST_GAIN = 0.05
-"""Per row. With enough rows any skew or heavy tail would otherwise pay for a mode."""
+"""Per row. With enough rows the slightest skew would otherwise pay for a mode."""
 
-_FLICKER = 0.05
-"""Changes of mode per row, above which one sensor's word is not enough."""
-
+_BATCHES = 16
 _TINY = 1e-12
+
+
+def price_of_mode(columns: int) -> float:
+    """The log likelihood that a further mean, covariance and share must earn."""
+    return _PRICE * (columns + 1) * (columns + 2) / 2
 
 
 @dataclass(frozen=True)
 class Pair:
-    rows: Matrix
-    """(rows, columns). The rows of both clusters, oldest first."""
+    """Two clusters, as masks over the sample's rows. Neither is empty."""
+
+    sample: Sample
+    first: Mask
     second: Mask
-    """(rows,). Whether a row belongs to the second cluster. Neither cluster is empty."""
 
     def lie_apart(self) -> bool:
-        """Whether a valley runs between the clusters, too clear to be chance."""
-        first, second = self._position[~self.second], self._position[self.second]
-        low, high = np.median(first), np.median(second)
-        depth = _valley(self._position, low, high)
-        if depth > _SHALLOWEST_VALLEY or self._one_sensor_flickers():
+        """Whether a valley runs between the clusters that slow wandering does not explain."""
+        position = self._position[self._inside]
+        depth = _valley(position)
+        if depth > _SHALLOWEST_VALLEY or self._are_levels_of_one_sensor():
             return False
 
-        # Medians keep the ramps between two modes from counting as their spread.
-        offsets = self._position - np.where(self.second, high, low)
-        spread = max(_spread(first - low), _spread(second - high), _TINY)
-        if high - low > _PLAIN_DISTANCE * spread:
+        jumps = self._jumps()
+        if any(jumps) or self.distance > _PLAIN_DISTANCE:
             return True
-        memory = 1 - (_spread(np.diff(offsets)) / max(_spread(offsets), _TINY)) ** 2 / 2
-        independent = len(self.rows) * _independence(np.array(memory))
-        share = self.second.mean()
-        distance = (high - low) / max(_spread(offsets), _TINY)
-        gain = np.log1p(share * (1 - share) * distance**2) / 2 - _entropy(share) * (1 - depth)
-        return bool(independent * gain > _PRICE * (self.rows.shape[1] + 1))
+        if not jumps and self.distance > 2 * np.sqrt(len(self._shift)):
+            return True  # They never meet, and are farther apart than two visits to one mode would be.
+
+        share, offsets = self._side.mean(), position - self._side
+        gain = np.log1p(share * (1 - share) / offsets.var()) / 2 - _entropy(share) * (1 - depth)
+        return bool(
+            gain * _independent_rows(offsets) > _PRICE * (len(self._shift) + 1) + np.log(len(offsets))
+        )
+
+    @cached_property
+    def distance(self) -> float:
+        """Between the centres, in standard deviations of the wider cluster."""
+        return 1 / max(_spread(self._position[self.first]), _spread(self._position[self.second] - 1))
 
     def differ_in_shape(self, gain: float) -> bool:
         """Whether `gain`, the log likelihood that two normals have over one, pays for the second."""
-        count, width = self.rows.shape
-        price = _PRICE * (width + 1) * (width + 2) / 2
-        if gain < max(price, _LEAST_GAIN * count) or self._one_sensor_flickers():
+        count, width = self._rows.shape
+        price = price_of_mode(width) + np.log(count)
+        if gain < max(price, _LEAST_GAIN * count) or self._are_levels_of_one_sensor():
             return False
 
-        # Find the directions in which the clusters differ, and count the independent rows along each.
-        white = self._offsets @ np.linalg.inv(np.linalg.cholesky(self._covariance)).T
-        _, axes = np.linalg.eigh(white[self.second].T @ white[self.second])
-        along = np.column_stack([white @ axes, self._offsets @ self._direction])
-        squares, share = along**2 + _TINY, self.second.mean()
-        parts = (
-            np.log(squares.mean(axis=0))
-            - share * np.log(squares[self.second].mean(axis=0))
-            - (1 - share) * np.log(squares[~self.second].mean(axis=0))
+        # The axes along which both clusters are uncorrelated, and each one's variances along them.
+        whiten = np.linalg.inv(np.linalg.cholesky(self._covariance)).T
+        white = self._offsets[self._side] @ whiten
+        axes = whiten @ np.linalg.eigh(white.T @ white).eigenvectors
+        squares = (self._offsets @ axes) ** 2 + _TINY
+        first, second = squares[~self._side].mean(axis=0), squares[self._side].mean(axis=0)
+        one_surrounds_other = min((first / second).max(), (second / first).max()) < 2
+        if one_surrounds_other and not self._last():
+            return False  # They are the core and the tails of one mode.
+
+        # Each axis, and the shift of the mean, earns a part of the gain from rows as independent as its own.
+        share = self._side.mean()
+        parts = np.append(
+            np.log(squares.mean(axis=0)) - (1 - share) * np.log(first) - share * np.log(second),
+            np.log1p(share * (1 - share) * self._shift @ self._direction),
         )
-        parts[-1] = np.log1p(share * (1 - share) * self._shift @ self._direction)
-        memory = (along[1:] * along[:-1]).sum(axis=0) / squares.sum(axis=0)
-        return bool(gain * parts @ _independence(memory) > price * parts.sum())
+        along = (self._rows - self._rows.mean(axis=0)) @ np.column_stack([axes, self._direction])
+        independence = _independence(along)
+        independence[-1] **= 2  # Any slow series can be cut into a high part and a low one.
+        return bool(gain * parts @ independence > price * parts.sum())
 
-    def _one_sensor_flickers(self) -> bool:
-        """Whether the clusters are two levels of one sensor, which hops between them unheeded."""
-        if len(self._shift) == 1 or np.mean(self.second[1:] != self.second[:-1]) < _FLICKER:
-            return False
-        distances = np.sort(np.abs(self._shift) / np.sqrt(self._covariance.diagonal()))
-        return bool(distances[-1] > 3 and distances[-2] < 1)
+    def _jumps(self) -> list[bool]:
+        """For each lag at which one cluster follows the other, whether it ever does so by a jump."""
+        cluster = self.second.astype(np.intp) - self.first
+        jumps = []
+        for lag, size in _JUMP_SIZES.items():
+            moves, turn = self._position[lag:] - self._position[:-lag], cluster[lag:] * cluster[:-lag]
+            crossings, usual = np.abs(moves[turn < 0]), moves[turn > 0]
+            if len(crossings) and len(usual):
+                jumps.append(crossings.max() > max(_JUMP_SHARE, size * _spread(usual)))
+        return jumps
+
+    def _are_levels_of_one_sensor(self) -> bool:
+        """Whether one coarse sensor hops between the clusters while the others take no notice."""
+        distances = np.abs(self._shift) / np.sqrt(self._covariance.diagonal())
+        alone = np.count_nonzero(distances > 1) == 1 and distances.max() > 3
+        return bool(alone and self.sample.coarse[distances.argmax()] and not self._last())
+
+    def _last(self) -> bool:
+        """Whether the clusters change far less often than they would if the rows were shuffled."""
+        share = self._side.mean()
+        return bool(np.mean(self._side[1:] != self._side[:-1]) < 2 * share * (1 - share) / 5)
 
     @cached_property
-    def _centres(self) -> Matrix:
-        return np.array([self.rows[~self.second].mean(axis=0), self.rows[self.second].mean(axis=0)])
+    def _inside(self) -> Mask:
+        return self.first | self.second
+
+    @cached_property
+    def _rows(self) -> Matrix:
+        return self.sample.rows[self._inside]
+
+    @cached_property
+    def _side(self) -> Mask:
+        """Which of `_rows` belong to the second cluster."""
+        return self.second[self._inside]
 
     @cached_property
     def _shift(self) -> Vector:
-        return np.diff(self._centres, axis=0).ravel()
+        shift: Vector = self._rows[self._side].mean(axis=0) - self._rows[~self._side].mean(axis=0)
+        return shift
 
     @cached_property
     def _offsets(self) -> Matrix:
-        return self.rows - np.where(self.second[:, None], self._centres[1], self._centres[0])
+        """Each of `_rows` less the mean of its cluster."""
+        aligned = self._rows - np.outer(self._side, self._shift)
+        offsets: Matrix = aligned - aligned.mean(axis=0)
+        return offsets
 
     @cached_property
     def _covariance(self) -> Matrix:
-        """Within the clusters. The fewer the rows, the less their correlations are believed."""
-        count, width = self.rows.shape
-        covariance: Matrix = self._offsets.T @ self._offsets / count
-        return covariance + np.diag(covariance.diagonal() * (RIDGE + width / count) + _TINY)
+        """Within the clusters."""
+        covariance = self._offsets.T @ self._offsets / len(self._rows)
+        covariance[np.diag_indices_from(covariance)] *= 1 + RIDGE
+        return covariance
 
     @cached_property
     def _direction(self) -> Vector:
-        """Fisher's discriminant."""
-        return np.linalg.solve(self._covariance, self._shift).astype(np.float64)
+        """Fisher's discriminant. The fewer the independent rows, the less it believes their correlations."""
+        count, width = self._rows.shape
+        doubt = width / (count * np.median(_independence(self._offsets)))
+        widened = self._covariance + np.diag(doubt * self._covariance.diagonal())
+        return np.linalg.solve(widened, self._shift).astype(np.float64)
 
     @cached_property
     def _position(self) -> Vector:
-        return self.rows @ self._direction
+        """Every row of the sample along the discriminant, from 0 at the first cluster to 1 at the second."""
+        along = self.sample.rows @ self._direction
+        # Medians keep the ramps between two modes from moving their centres.
+        low, high = float(np.median(along[self.first])), float(np.median(along[self.second]))
+        return (along - low) / (high - low)
 
 
-def _valley(position: Vector, low: float, high: float) -> float:
-    """The rows in the emptiest stretch between two centres, relative to those around the emptier centre."""
-    ordered, stops, reach = np.sort(position), np.linspace(low, high, 7), (high - low) / 6
-    counts = np.searchsorted(ordered, stops + reach) - np.searchsorted(ordered, stops - reach)
-    peak = min(counts[0], counts[-1])
-    return float(counts[2:-2].min() / peak) if peak > 0 else 1.0
+def _valley(position: Vector) -> float:
+    """The rows in the emptiest stretch between 0 and 1, at most, relative to those around the emptier end."""
+    ordered, stops = np.sort(position), np.linspace(0, 1, 7)
+    counts = np.searchsorted(ordered, stops + 1 / 6) - np.searchsorted(ordered, stops - 1 / 6)
+    fewest = counts[2:-2].min()
+    return float((fewest + 1.5 * np.sqrt(fewest + 1)) / max(min(counts[0], counts[-1]), 1))
 
 
-def _independence(memory: Vector) -> Vector:
-    """Effective rows per row, for the variance of a series with this lag-one autocorrelation."""
-    squared = memory.clip(0.0, 1.0) ** 2
-    return (1 - squared) / (1 + squared)
+def _independent_rows(series: Vector) -> float:
+    """The effective sample size, by the lower of two estimates. Batch means see a drift under fast noise."""
+    means = series[: len(series) // _BATCHES * _BATCHES].reshape(_BATCHES, -1).mean(axis=1)
+    memory = max(np.corrcoef(series[1:], series[:-1])[0, 1], 0.0)
+    return float(min(len(series) * (1 - memory) / (1 + memory), _BATCHES * series.var() / means.var()))
+
+
+def _independence(centred: Matrix) -> Vector:
+    """(columns,). Effective rows per row for estimating a variance, if each column is AR(1)."""
+    memory = (centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)
+    independence: Vector = (1 - memory**2) / (1 + memory**2)
+    return independence
 
 
 def _spread(offsets: Vector) -> float:

@@ -21,6 +21,18 @@ _WILD = 1000.0
 
 
 @dataclass(frozen=True)
+class Sample:
+    """What the search for modes sees: some rows of the well-recorded analogue columns."""
+
+    rows: Matrix
+    """(rows, columns), oldest first, with no gaps and no two readings equal."""
+    at: Indices
+    """(rows,). Where they are among the training rows."""
+    coarse: Mask
+    """(columns,). Whether most of a column's readings repeat another."""
+
+
+@dataclass(frozen=True)
 class Training:
     columns: Columns
     rows: Matrix
@@ -42,22 +54,25 @@ class Training:
         noise = np.maximum(columns.noise, _LEAST_VARIANCE)
         return cls(columns, columns.encode(kept.values), noise, analogue, len(healthy))
 
-    def for_search(self) -> tuple[Indices, Matrix]:
-        """Some of the rows, and their well-recorded analogue columns with no gaps and no steps.
+    def sample(self) -> Sample:
+        """A mixture gains without limit by giving each level of a sensor a mode of its own.
 
-        A mixture gains without limit by giving each level of a discrete or coarsely rounded sensor a mode
-        of its own. So the first are left out, and the second are spread evenly between their levels.
+        So discrete sensors are left out, and rounded readings are spread evenly between their levels.
         """
         at = thinned(len(self.rows), _MOST_SEARCH_ROWS)
-        rows = self.rows[at]
-        steps = np.array([_step(column) for column in rows.T])
-        readings = np.isfinite(rows).sum(axis=0) * (self.analogue & (steps > 0))
-        useful = readings > readings.max() / 2
-        informed = np.isfinite(rows[:, useful]).any(axis=1)
-        rows = _filled_from_neighbours(rows[informed][:, useful])
+        present = np.isfinite(self.rows[at])
+        levels = [np.unique(column[np.isfinite(column)]) for column in self.rows[at].T]
+        variety = np.array([len(each) for each in levels])
+        readings = present.sum(axis=0) * (self.analogue & (variety > 1))
+        useful = np.flatnonzero(readings > readings.max() / 2)
+        at = at[present[:, useful].any(axis=1)]
+
+        rows = _filled_from_neighbours(self.rows[np.ix_(at, useful)])
+        steps = np.array([np.quantile(np.diff(levels[column]), 0.5, method="lower") for column in useful])
         rng = np.random.default_rng(0)
-        rows += steps[useful] * rng.uniform(-0.5, 0.5, rows.shape)
-        return at[informed], rows + np.sqrt(self.noise[useful]) * rng.standard_normal(rows.shape)
+        rows += steps * rng.uniform(-0.5, 0.5, rows.shape)
+        rows += np.sqrt(self.noise[useful]) * rng.standard_normal(rows.shape)
+        return Sample(rows, at, coarse=(variety < readings / 2)[useful])
 
 
 def thinned(count: int, most: int) -> Indices:
@@ -72,12 +87,6 @@ def _without_wild_readings(values: Matrix) -> Matrix:
     low, high = np.take_along_axis(ordered, np.array([trim, last - trim]), axis=0)
     reach = np.where(high > low, _WILD * (high - low), np.inf)
     return np.where((values < low - reach) | (values > high + reach), np.nan, values)
-
-
-def _step(column: Vector) -> float:
-    """The usual distance between neighbouring levels, or zero for a column that never moves."""
-    gaps = np.sort(np.diff(np.unique(column[np.isfinite(column)])))
-    return float(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 0.0
 
 
 def _filled_from_neighbours(rows: Matrix) -> Matrix:
