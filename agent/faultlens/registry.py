@@ -29,7 +29,7 @@ class Shelf(Generic[P]):
             except Exception as error:  # noqa: BLE001
                 broken[implementation.plugin_name] = describe(error)
 
-    def _add(self, base: type[Any], offered: Any) -> None:
+    def _add(self, base: type[P], offered: Any) -> None:
         for plugin in offered:
             if not (isinstance(plugin, type) and issubclass(plugin, base)):
                 raise TypeError(f"{plugin!r} is not a subclass of {base.__name__}")

@@ -62,7 +62,7 @@ class Gaussian(Detector[GaussianOptions]):
         if form == "independent":
             normal = Normal(normal.mean, np.diag(1 / np.linalg.inv(normal.precision).diagonal()))
 
-        remarks = []
+        remarks: list[str] = []
         if len(rows) >= needed:
             remarks.extend(_redundancies(healthy))
         elif self.options.covariance != "independent":
@@ -86,7 +86,7 @@ def _redundancies(healthy: Window) -> Iterator[str]:
     if len(names) < 2:
         return
 
-    correlation = np.corrcoef(values[:, moving], rowvar=False)
+    correlation = np.atleast_2d(np.corrcoef(values[:, moving], rowvar=False))
     basis: list[int] = []
     for i, name in enumerate(names):
         weights = np.linalg.solve(correlation[np.ix_(basis, basis)], correlation[basis, i])

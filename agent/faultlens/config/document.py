@@ -78,8 +78,11 @@ class Document:
         for step in location:
             if found := _child(node, step):
                 line, node = found[0].start_mark.line, found[1]
-        dotted = ".".join(str(step) for step in location if not isinstance(step, int))
-        return InputError(f"{self.path}:{line + 1}: {dotted + ': ' if dotted else ''}{message}")
+        return InputError(": ".join(filter(None, [f"{self.path}:{line + 1}", dotted(location), message])))
+
+
+def dotted(location: Sequence[str | int]) -> str:
+    return ".".join(step for step in location if isinstance(step, str))
 
 
 def _child(node: yaml.Node | None, step: str | int) -> tuple[yaml.Node, yaml.Node] | None:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from faultlens.config.document import Document, Location
+from faultlens.config.document import Document, Location, dotted
 from faultlens.config.problems import explain
 from faultlens.config.schema import AssetSettings, Choice, MonitorSettings, MqttSettings, Settings
 from faultlens.errors import InputError, describe, suggest
@@ -27,6 +27,8 @@ class Asset:
     sinks: tuple[Sink[Any], ...]
     learn_rows: int | None
     recipe: Recipe
+    monitoring: Mapping[str, Any]
+    """The settings behind the recipe."""
     model_path: Path
 
 
@@ -73,8 +75,12 @@ def load_config(path: Path, registry: Registry) -> Config:
 
 def make_recipe(registry: Registry, **settings: Any) -> Recipe:
     """The recipe of an asset with these settings and no others."""
-    builder = _Builder(registry, Path(), lambda at, text: InputError(f"{at[0]}: {text}"))
+    builder = _Builder(registry, Path(), _flag_error)
     return builder.recipe(builder.validate(MonitorSettings, settings, ()), ())
+
+
+def _flag_error(at: Location, message: str) -> InputError:
+    return InputError(f"{dotted(at)}: {message}")
 
 
 @dataclass(frozen=True)
@@ -99,6 +105,7 @@ class _Builder:
             sinks=self._plugins(self.registry.sinks, settings.sinks, (*at, "sinks")),
             learn_rows=settings.learn.rows,
             recipe=self.recipe(settings, at),
+            monitoring={key: getattr(settings, key) for key in MonitorSettings.model_fields},
             model_path=state_dir / "models" / f"{name}.json",
         )
 

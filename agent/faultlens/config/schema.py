@@ -1,6 +1,7 @@
 """The settings in `agent.yaml`. docs/configuration.md describes each."""
 
 import re
+import socket
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -64,6 +65,8 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _expand(cls, value: Any) -> Any:
+        if isinstance(value, cls):
+            return value
         return {} if value is None else cls.from_shorthand(value)
 
     @classmethod
@@ -159,7 +162,7 @@ class AssetSettings(MonitorSettings):
 
 
 class AgentSettings(Section):
-    id: Name = "faultlens"
+    id: Name = Field(default_factory=socket.gethostname)
     state_dir: Path = Path("state")
 
 

@@ -24,7 +24,7 @@ def clean(value: object) -> Reading:
     if isinstance(value, bool):
         return value
     if isinstance(value, float | int | Real):
-        return float(value) if -LARGEST < value < LARGEST else None
+        return float(value) if abs(value) < LARGEST else None
     if not isinstance(value, str):
         return None
     text = value.strip()

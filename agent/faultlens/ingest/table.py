@@ -66,7 +66,7 @@ class Table:
         sharing = np.flatnonzero(sizes[group] > 1)
         repeats = np.zeros(len(self), dtype=bool)
         first: dict[tuple[float, int], int] = {}
-        for row, (time, readings) in zip(sharing, self[sharing].rows(), strict=True):
+        for row, (time, readings) in zip(sharing.tolist(), self[sharing].rows(), strict=True):
             repeats[row] = first.setdefault((time, fingerprint(readings)), row) != row
         return repeats
 

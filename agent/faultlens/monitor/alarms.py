@@ -87,7 +87,7 @@ def _review(alarm: Alarm, row: int, inquiry: Inquiry) -> Alarm:
     suspects = inquiry.suspects(row)
     wait = min(2 * alarm.wait, _LAST_REVIEW)
     reviewed = replace(alarm, flagged=alarm.flagged | flagged, wait=wait, waited=0, proposal=None)
-    if set(suspects) == alarm.proposal:
+    if frozenset(suspects) == alarm.proposal:
         return replace(reviewed, suspects=suspects)
     if set(suspects) != set(alarm.suspects) and alarm.proposal is None:
         return replace(reviewed, proposal=frozenset(suspects), wait=alarm.wait)

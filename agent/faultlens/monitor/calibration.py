@@ -21,7 +21,7 @@ _WEIGHT = 1 / 8
 """Of the newest row in the running mean that makes a score."""
 
 _FADE = 0.02
-"""How fast the score of a sensor without readings falls. A gap is no sign of health, but nor is it a fault."""
+"""How fast the score of a sensor without readings falls. A gap shows neither health nor a fault."""
 
 _TAIL = 0.999
 _LEAST_DEVIATIONS = 3.3

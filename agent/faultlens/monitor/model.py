@@ -8,6 +8,7 @@ import msgspec
 
 from faultlens.monitor.calibration import Calibration
 from faultlens.monitor.modes import Modes
+from faultlens.monitor.recipe import Recipe
 from faultlens.monitor.wander import Wander
 from faultlens.packing import pack
 from faultlens.plugin import Matrix, Sensor, Vector
@@ -32,11 +33,17 @@ class Model:
     typical: Matrix
     """(modes + 1, sensors). The median reading, or commonest state, in each mode and lastly in all."""
     rows: int
+    span: tuple[float, float]
+    """The earliest and the latest time of the training rows."""
     outline: dict[str, str]
     """The settings that it was trained with."""
     notes: tuple[str, ...]
     problems: dict[str, str]
     """The plugins that failed in training, and why."""
+
+    def outdated_by(self, recipe: Recipe) -> list[str]:
+        """Which settings have changed since training."""
+        return [key for key, now in recipe.outline().items() if self.outline.get(key, now) != now]
 
     @cached_property
     def id(self) -> str:

@@ -1,10 +1,11 @@
 """One asset's monitor. The live agent and the backtest both run this."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from faultlens.ingest.table import Table
+from faultlens.ingest.times import to_datetime
 from faultlens.monitor.alarms import AlarmState, advance
 from faultlens.monitor.coding import NewStates, encode, with_new_states
 from faultlens.monitor.findings import expectations
@@ -34,6 +35,18 @@ class StreamState:
     def active(self) -> Alert | None:
         """The latest alert of the active alarm."""
         return self.alarms.alarm.alert if self.alarms.alarm else None
+
+    def withdrawal(self, reason: str) -> Alert | None:
+        """The alert that clears the active alarm, when the stream cannot go on."""
+        if not (alarm := self.alarms.alarm) or not self.trail:
+            return None
+        return replace(
+            alarm.alert,
+            event="cleared",
+            event_id=f"{alarm.alert.alarm_id}-{alarm.events + 1}",
+            time=to_datetime(self.trail.times[-1]),
+            summary=f"the alarm is withdrawn, because {reason}",
+        )
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def train(healthy: Table, recipe: Recipe, advance: Callable[[], object] = lambda
         raise InputError(f"{len(healthy)} rows are too few to learn from. Give at least {LEAST_ROWS}.")
     sensors, notes = infer_sensors(healthy, recipe)
     readings, _ = encode(healthy, sensors, {})
-    readings = readings[np.isfinite(readings.values).any(axis=1)]
+    readings = readings[np.flatnonzero(np.isfinite(readings.values).any(axis=1))]
 
     wander = Wander.fit(readings)
     window = replace(readings, values=readings.values - wander.follow(readings.values, None)[0])
@@ -71,7 +71,8 @@ def train(healthy: Table, recipe: Recipe, advance: Callable[[], object] = lambda
         detectors=tuple(detectors),
         shares=np.mean(members, axis=1),
         typical=np.array([*(_typical(readings[rows]) for rows in members), _typical(readings)]),
-        rows=len(window),
+        rows=len(healthy),
+        span=(float(healthy.times.min()), float(healthy.times.max())),
         outline=recipe.outline(),
         notes=tuple(dict.fromkeys(notes)),
         problems=problems,

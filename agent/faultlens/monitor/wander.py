@@ -80,7 +80,7 @@ def _wanderers(healthy: Window) -> Indices:
     driven = _residuals(changes).var(axis=0) < (1 - _DRIVEN) * changes.var(axis=0)
     candidates = [i for i in candidates if not driven[i]]
 
-    # One wanderer can hide another by explaining it, so each is taken out before the rest are looked at again.
+    # One wanderer can hide another by explaining it, so each is taken out before the next is sought.
     found: list[int] = []
     while candidates:
         residuals = _residuals(values)
@@ -100,7 +100,7 @@ def _standardised(values: Matrix) -> Matrix:
     latest = np.maximum.accumulate(np.where(present, np.arange(len(values))[:, None], 0))
     held = np.take_along_axis(values, np.maximum(latest, present.argmax(axis=0)), axis=0)
     held = np.nan_to_num(held - held[0])
-    return (held - held.mean(axis=0)) / np.maximum(held.std(axis=0), 1e-300)
+    return np.divide(held - held.mean(axis=0), np.maximum(held.std(axis=0), 1e-300), out=held)
 
 
 def _residuals(values: Matrix) -> Matrix:

@@ -58,7 +58,7 @@ class Detector(Plugin[OptionsT], ABC):
     per_mode: ClassVar[bool] = True
     """Fit one scorer for each operating mode, and route rows to it. If false, one scorer sees all rows."""
 
-    floor: ClassVar[float] = 0.0
+    floor: float = 0.0
     """Evidence that stays below this never raises an alarm, however quiet the healthy rows were."""
 
     @abstractmethod

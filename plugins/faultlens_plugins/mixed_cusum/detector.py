@@ -49,7 +49,7 @@ class MixedCusum(Detector[MixedCusumOptions]):
         super().__init__(options)
         # The ceiling of a lasting shift of one standard deviation. Healthy sensors drift nearly that far,
         # and a statistic that stayed near zero on held-out blocks does not show how high it then climbs.
-        self.floor = options.shift * (options.memory or _MEMORY)  # type: ignore[misc]
+        self.floor = options.shift * (options.memory or _MEMORY)
 
     def fit(self, healthy: Window) -> MixedCusumScorer:
         options = self.options

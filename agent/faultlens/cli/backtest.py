@@ -1,0 +1,139 @@
+"""`faultlens backtest`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from faultlens.cli import options
+from faultlens.cli.terminal import accuracy, counted, note, out, print_alert, print_json, progress
+from faultlens.errors import InputError
+from faultlens.ingest.files import read_table
+from faultlens.ingest.table import Table
+from faultlens.monitor.monitor import Monitor
+from faultlens.offline import backtest as offline
+from faultlens.offline.labels import Tally, read_labels
+from faultlens.offline.rows_out import write_rows
+from faultlens.registry import Registry
+from faultlens.storage.models import load_model
+
+
+@dataclass(frozen=True)
+class _Result:
+    file: Path
+    outcome: offline.Outcome
+    tally: Tally | None
+    problems: dict[str, str]
+
+
+def backtest(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV history to score.")],
+    train: options.HealthyFiles = None,
+    train_rows: options.TrainRows = None,
+    detector: options.Detectors = None,
+    mode: options.Mode = None,
+    sensitivity: Annotated[
+        float | None, typer.Option(metavar="X", help="Above 1 alarms sooner and more often.")
+    ] = None,
+    label: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Holds 1 for faulty rows. Used only to report accuracy."),
+    ] = None,
+    ignore: options.Ignored = None,
+    config: options.OptionalConfig = None,
+    asset: options.AssetName = None,
+    as_json: options.AsJson = False,
+    rows_out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write a line for every row of every file.")
+    ] = None,
+) -> None:
+    """Show the alarms that the agent would have raised on files of history.
+
+    Fits once, and scores each file from a fresh state. Needs no configuration or broker. Example:
+    `faultlens backtest --train healthy.csv march.csv`
+    """
+    registry = Registry.installed()
+    chosen, recipe = options.choose_recipe(
+        registry, config, asset, detectors=detector, mode=mode, sensitivity=sensitivity
+    )
+    if (train and train_rows) or not (train or train_rows or (chosen and chosen.model_path.exists())):
+        raise InputError("Say what is healthy, with either --train FILE or --train-rows N.")
+    if (detector or mode) and not (train or train_rows):
+        raise InputError("--detector and --mode need a new model. Add --train FILE or --train-rows N.")
+    if rows_out and rows_out.resolve() in [path.resolve() for path in (*files, *(train or ()))]:
+        raise InputError(f"{rows_out}: is one of the input files. Choose another path for --rows-out.")
+
+    healthy, tables = [read_table(file) for file in train or ()], [read_table(file) for file in files]
+    left_out = (*options.known_columns(ignore, healthy + tables), *filter(None, [label]))
+    if train:
+        with options.about(*train):
+            model = options.train_aloud(healthy, recipe, left_out)
+    elif chosen and not train_rows:
+        model = load_model(chosen.model_path)
+
+    results = []
+    for file, table in zip(files, tables, strict=True):
+        with options.about(file):
+            labels, start = read_labels(table, label) if label else None, 0
+            if train_rows:
+                first, start = offline.first_rows(table, train_rows)
+                model = options.train_aloud([first], recipe, left_out)
+            monitor = Monitor(
+                chosen.name if chosen else asset or file.stem, model, registry, recipe.sensitivity
+            )
+            outcome = _score(monitor, table.without(left_out), start, file)
+        tally = None if labels is None else Tally.of(outcome.in_alarm[start:], labels[start:])
+        results.append(_Result(file, outcome, tally, monitor.panel.problems))
+
+    if rows_out:
+        write_rows(rows_out, [(result.file, result.outcome) for result in results])
+    (_print_json if as_json else _print_text)(results)
+
+
+def _score(monitor: Monitor, table: Table, start: int, file: Path) -> offline.Outcome:
+    names = [sensor.name for sensor in monitor.model.sensors]
+    absent = [name for name in names if name not in table.columns]
+    if absent == names:
+        raise InputError(f"has none of the model's sensors, such as {names[0]}. Check its header.")
+    if absent:
+        note(f"{file} has no column for {', '.join(absent)}, whose readings count as missing.")
+    with progress(f"Scoring {file.name}", len(table) - start) as advance:
+        return offline.backtest(monitor, table, start, advance)
+
+
+def _figures(results: Sequence[_Result]) -> dict[str, Any]:
+    figures = {
+        "rows": sum(len(result.outcome.scores) for result in results),
+        "scored_rows": sum(int(result.outcome.scored.sum()) for result in results),
+        "rows_in_alarm": sum(int(result.outcome.in_alarm.sum()) for result in results),
+        "alarms": sum(alert.event == "raised" for result in results for alert in result.outcome.alerts),
+    }
+    tallies = [result.tally for result in results if result.tally]
+    return figures | sum(tallies, Tally()).shares() if tallies else figures
+
+
+def _print_json(results: Sequence[_Result]) -> None:
+    files = [
+        {"file": str(r.file), **_figures([r]), "problems": r.problems, "alerts": r.outcome.alerts}
+        for r in results
+    ]
+    print_json({**_figures(results), "files": files})
+
+
+def _print_text(results: Sequence[_Result]) -> None:
+    for result in results:
+        for alert in result.outcome.alerts:
+            print_alert(alert)
+        _print_figures(str(result.file), _figures([result]))
+    if len(results) > 1:
+        _print_figures("All files", _figures(results))
+
+
+def _print_figures(name: str, figures: dict[str, Any]) -> None:
+    scored = counted(figures["scored_rows"], "scored row")
+    share = figures["rows_in_alarm"] / max(figures["scored_rows"], 1)
+    out.print(f"{name}: {counted(figures['alarms'], 'alarm')} in {scored}, {share:.1%} of them in alarm.")
+    if "f1" in figures:
+        out.print(f"  Against the labels: {accuracy(figures)}")

@@ -1,0 +1,91 @@
+"""Options that several commands share, and the work behind them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from faultlens.cli.terminal import counted, note, progress
+from faultlens.config.loading import Asset, load_config, make_recipe
+from faultlens.errors import InputError, suggest
+from faultlens.ingest.table import Table
+from faultlens.monitor.model import Model
+from faultlens.monitor.recipe import Recipe
+from faultlens.monitor.training import count_steps, train
+from faultlens.registry import Registry
+
+DEFAULT_CONFIG = Path("agent.yaml")
+
+ConfigPath = Annotated[
+    Path, typer.Option("--config", "-c", metavar="FILE", help="The agent's configuration.")
+]
+AssetName = Annotated[
+    str | None, typer.Option("--asset", metavar="NAME", help="Which asset, if the configuration has several.")
+]
+Ignored = Annotated[
+    list[str] | None, typer.Option("--ignore", metavar="COLUMN", help="A column to leave out. Repeatable.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+OptionalConfig = Annotated[
+    Path | None, typer.Option("--config", "-c", metavar="FILE", help="Take an asset's settings from here.")
+]
+HealthyFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--train", metavar="FILE", help="Healthy history to learn from. Repeatable."),
+]
+TrainRows = Annotated[
+    int | None,
+    typer.Option(
+        "--train-rows", min=1, metavar="N", help="Instead, learn from each file's own first N rows."
+    ),
+]
+Detectors = Annotated[
+    list[str] | None,
+    typer.Option("--detector", metavar="NAME", help="Use this in place of the default set. Repeatable."),
+]
+Mode = Annotated[
+    str | None,
+    typer.Option("--mode", metavar="SENSOR", help="Read the mode from this sensor, or `auto` or `none`."),
+]
+
+
+def choose_recipe(
+    registry: Registry, config: Path | None, asset: str | None, **flags: object
+) -> tuple[Asset | None, Recipe]:
+    """The configured asset, if any, and its recipe or the default one, overruled by the flags given."""
+    chosen = load_config(config, registry).asset(asset) if config else None
+    given = {setting: value for setting, value in flags.items() if value is not None}
+    return chosen, make_recipe(registry, **{**(dict(chosen.monitoring) if chosen else {}), **given})
+
+
+def known_columns(ignored: Sequence[str] | None, tables: Sequence[Table]) -> tuple[str, ...]:
+    """A mistyped name would leave a label among the sensors, so each must be in some table."""
+    columns = {name for table in tables for name in table.columns}
+    for name in ignored or ():
+        if name not in columns:
+            raise InputError(f'--ignore: there is no column "{name}". {suggest(name, columns)}')
+    return tuple(ignored or ())
+
+
+@contextmanager
+def about(*paths: Path) -> Iterator[None]:
+    """Says which files an error is about, for code that sees only their rows."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{', '.join(map(str, paths))}: {error}") from error
+
+
+def train_aloud(tables: Sequence[Table], recipe: Recipe, left_out: Sequence[str] = ()) -> Model:
+    """Train with a progress bar, and pass on what training has to say."""
+    healthy = Table.joined(tables).without(left_out)
+    healthy = healthy[~healthy.repeats()]
+    with progress(f"Learning from {counted(len(healthy), 'row')}", count_steps(recipe)) as advance:
+        model = train(healthy, recipe, advance)
+    for text in model.notes:
+        note(text)
+    for plugin, cause in model.problems.items():
+        note(f"the {plugin} is set aside: {cause}")
+    return model

@@ -1,0 +1,66 @@
+"""`faultlens replay`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import ValidationError
+
+from faultlens.cli import options
+from faultlens.cli.terminal import counted, note, out, progress
+from faultlens.config.loading import load_config
+from faultlens.config.problems import explain
+from faultlens.config.schema import MqttSettings, plain_topic
+from faultlens.errors import InputError
+from faultlens.ingest.files import read_table
+from faultlens.live import replay as live
+from faultlens.live.connection import connect
+from faultlens.registry import Registry
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV history to publish.")],
+    topic: Annotated[str, typer.Option("--topic", metavar="TOPIC", help="Where to publish it.")],
+    url: Annotated[
+        str | None, typer.Option("--url", metavar="URL", help="The broker. By default mqtt://localhost:1883.")
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="Take the broker from here.")
+    ] = None,
+    speed: Annotated[
+        float, typer.Option(min=0, metavar="X", help="Times the file's own pace. 0 is as fast as possible.")
+    ] = 1,
+    skip_rows: Annotated[int, typer.Option(min=0, metavar="N", help="Leave out the first N rows.")] = 0,
+    ignore: options.Ignored = None,
+) -> None:
+    """Publish a file over MQTT, a flat JSON message for each row, with the file's own times.
+
+    Mosquitto drops what a subscriber falls more than 1,000 messages behind on, unless its
+    `max_queued_messages` is raised. Mind that with `--speed 0`.
+    """
+    broker = _broker(url, config)
+    try:
+        plain_topic(topic)
+    except ValueError as error:
+        raise InputError(f"--topic: {error}") from error
+    table = read_table(file)
+    if skip_rows >= len(table):
+        raise InputError(f"{file}: has only {counted(len(table), 'row')}. Skip fewer.")
+    table = table.without(options.known_columns(ignore, [table]))[skip_rows:]
+
+    if speed and (minutes := (table.times[-1] - table.times[0]) / speed / 60) > 2:
+        note(f"at this pace the file takes {minutes:,.0f} minutes. --speed makes it faster.")
+    with closing(connect(broker)) as connection, progress(f"Replaying {file.name}", len(table)) as advance:
+        for _ in live.replay(table, connection, topic, speed):
+            advance()
+    out.print(f"Published {counted(len(table), 'row')} to {topic}.")
+
+
+def _broker(url: str | None, config: Path | None) -> MqttSettings:
+    if config and not url:
+        return load_config(config, Registry.installed()).mqtt
+    try:
+        return MqttSettings.model_validate({"url": url} if url else {})
+    except ValidationError as error:
+        raise InputError(f"--url: {explain(MqttSettings, error)[1]}") from error

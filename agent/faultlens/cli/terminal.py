@@ -1,0 +1,97 @@
+"""What the commands print. Results go to standard output; progress, notes and errors to standard error."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+
+import msgspec
+from rich.console import Console
+from rich.markup import escape
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from faultlens.plugin import Alert
+
+# Names come from files and payloads, so nothing printed is read as markup.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+_err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+_EVENT_STYLES = {"raised": "bold red", "updated": "yellow", "cleared": "green"}
+
+
+class _Handler(logging.Handler):
+    """Writes through the console, so that a line of log does not tear a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        _err.print(self.format(record))
+
+
+def start_logging(level: int) -> None:
+    logger = logging.getLogger("faultlens")
+    logger.setLevel(level)
+    logger.handlers = [_Handler()]
+
+
+def log_as_a_service() -> None:
+    """With the time and the level on each line."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    logging.getLogger("faultlens").handlers = [handler]
+
+
+def note(text: str) -> None:
+    _err.print(f"note: {text}", style="dim")
+
+
+def complain(text: str) -> None:
+    _err.print(text, style="red")
+
+
+@contextmanager
+def progress(task: str, total: int) -> Iterator[Callable[..., None]]:
+    """A bar, on a terminal only. Call the result with the number of steps done, or none for one."""
+    with Progress(console=_err, transient=True, disable=not _err.is_terminal) as bar:
+        task_id = bar.add_task(escape(task), total=total)
+        yield lambda steps=1: bar.advance(task_id, steps)
+
+
+def clock(moment: datetime | None) -> str:
+    return f"{moment:%Y-%m-%d %H:%M:%S}" if moment else ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def accuracy(shares: Mapping[str, float | None]) -> str:
+    names = {"precision": "precision", "recall": "recall", "f1": "F1", "false_alarm_rate": "false alarm rate"}
+    return ", ".join(f"{name} {shares[key]:.3f}" for key, name in names.items() if shares[key] is not None)
+
+
+def print_json(value: object) -> None:
+    print(msgspec.json.format(msgspec.json.encode(value)).decode())
+
+
+def print_alert(alert: Alert) -> None:
+    where = f"{alert.asset} ({alert.mode})" if alert.mode else alert.asset
+    since = f"{alert.since:%H:%M:%S}" if alert.since.date() == alert.time.date() else clock(alert.since)
+    tail = "" if alert.event == "cleared" else f", since {since} [{alert.severity}]"
+    event = Text(f"{alert.event:<7}", _EVENT_STYLES.get(alert.event, ""))
+    out.print(Text.assemble(f"{clock(alert.time)}  ", event, f"  {where}: {alert.summary}{tail}"))
+
+
+def print_table(headings: Sequence[str], lines: Sequence[Sequence[object]]) -> None:
+    """Only the last column wraps, and only on a terminal."""
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        table.add_column(Text(heading), no_wrap=heading != headings[-1], overflow="fold")
+    for line in lines:
+        table.add_row(*(Text(_cell(value)) for value in line))
+    (out if out.is_terminal else Console(width=10_000)).print(table, soft_wrap=False)
+
+
+def _cell(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else "" if value is None else str(value)

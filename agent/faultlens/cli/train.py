@@ -1,0 +1,39 @@
+"""`faultlens train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from faultlens.cli import options
+from faultlens.cli.terminal import counted, out
+from faultlens.config.loading import load_config
+from faultlens.ingest.files import read_table
+from faultlens.registry import Registry
+from faultlens.storage.models import save_model
+
+
+def train(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV history of the healthy asset.")],
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    asset: options.AssetName = None,
+    ignore: options.Ignored = None,
+    rows: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Use only each file's first N rows.")
+    ] = None,
+) -> None:
+    """Fit an asset's model from healthy history. Needs no broker.
+
+    The files should show every operating mode, and no fault. A running agent takes up the model by itself.
+    """
+    chosen = load_config(config, Registry.installed()).asset(asset)
+    tables = [read_table(file)[:rows] for file in files]
+    left_out = options.known_columns(ignore, tables)
+    with options.about(*files):
+        model = options.train_aloud(tables, chosen.recipe, left_out)
+    save_model(model, chosen.model_path)
+
+    sizes = [counted(len(model.sensors), "sensor"), counted(len(model.modes.names), "mode")]
+    out.print(f"{chosen.name}: learned {' and '.join(sizes)} from {counted(model.rows, 'row')}.")
+    out.print(f"Sensors: {', '.join(sensor.name for sensor in model.sensors)}")
+    out.print(f"Model {model.id} is in {chosen.model_path}")

@@ -1,0 +1,1 @@
+"""The demo: a simulated pump, an embedded broker, and the real agent."""

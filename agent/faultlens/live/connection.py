@@ -1,0 +1,211 @@
+"""One connection to an MQTT broker, from its handshake to its end.
+
+Each has a client of its own and never reconnects. So an acknowledgement cannot stray into a later
+connection, where its id would mean another message, and nothing is published again behind our back.
+"""
+
+import socket
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from urllib.parse import unquote, urlsplit
+from uuid import uuid4
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from faultlens.config.schema import MqttSettings
+from faultlens.errors import ServiceError
+from faultlens.plugin import Message
+
+T = TypeVar("T")
+Reply = Future[Sequence[ReasonCode]]
+
+_KEEPALIVE_SECONDS = 30
+_PATIENCE_SECONDS = 10
+_SESSION_SECONDS = 7 * 24 * 3600
+_RECEIVE_MAXIMUM = 2000
+"""Unacknowledged messages. At Mosquitto's default of 20, every commit would be that small."""
+
+_UNSUPPORTED_PROTOCOL = 132
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    message: Message
+    arrived: float
+    retained: bool
+    mid: int
+    qos: int
+    client: paho.Client
+
+    def acknowledge(self) -> None:
+        self.client.ack(self.mid, self.qos)
+
+
+@dataclass(frozen=True)
+class Session:
+    """Makes the broker keep subscriptions and unacknowledged messages while we are away."""
+
+    client_id: str
+    will_topic: str
+    will: str
+
+
+class _RebuffedError(ServiceError):
+    """The broker turned down the handshake in a way that an older protocol might get past."""
+
+
+def address(settings: MqttSettings) -> tuple[str, int]:
+    parts = urlsplit(settings.url.get_secret_value())
+    return parts.hostname or "localhost", parts.port or 1883
+
+
+def connect(
+    settings: MqttSettings,
+    receive: Callable[[Delivery], object] | None = None,
+    session: Session | None = None,
+) -> "Connection":
+    """Raises ServiceError. `receive` runs on the network thread, and each delivery must be acknowledged."""
+    if settings.protocol != "auto":
+        return Connection(settings, settings.protocol, receive, session)
+    try:
+        return Connection(settings, "5", receive, session)
+    except _RebuffedError:
+        return Connection(settings, "3.1.1", receive, session)
+
+
+class Connection:
+    def __init__(
+        self,
+        settings: MqttSettings,
+        protocol: str,
+        receive: Callable[[Delivery], object] | None,
+        session: Session | None,
+    ) -> None:
+        self.where = "the broker at {}:{}".format(*address(settings))
+        self.protocol = protocol
+        self.lost = threading.Event()
+        self._receive = receive
+        self._greeting: Future[ReasonCode] = Future()
+        self._replies: dict[int, Reply] = {}
+        self._client = self._make_client(settings, session)
+        try:
+            self._client.connect(*address(settings), _KEEPALIVE_SECONDS, **self._handshake(session))
+        except (OSError, UnicodeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise ServiceError(f"cannot reach {self.where}: {cause}. Check that it runs there.") from error
+        self._client.loop_start()
+        self._await_greeting()
+
+    def subscribe(self, topics: Sequence[str]) -> dict[str, str]:
+        """The topics that the broker refused, with its reasons."""
+        _, mid = self._client.subscribe([(topic, 1) for topic in topics])
+        codes = self._wait(self._reply_to(mid))
+        return {topic: str(code) for topic, code in zip(topics, codes, strict=False) if code.is_failure}
+
+    def unsubscribe(self, topics: Sequence[str]) -> None:
+        self._wait(self._reply_to(self._client.unsubscribe(list(topics))[1]))
+
+    def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> Reply:
+        """Returns at once. Pass the result to `confirm` to learn whether the broker took the message."""
+        return self._reply_to(self._client.publish(topic, payload, qos=1, retain=retain).mid)
+
+    def confirm(self, receipt: Reply, seconds: float = _PATIENCE_SECONDS) -> None:
+        if (code := self._wait(receipt, seconds)[0]).is_failure:
+            raise ServiceError(f"{self.where} refused a message: {code}. Check its access rules.")
+
+    def close(self) -> None:
+        """Part cleanly, after what is queued, so that the broker does not publish the will."""
+        self._client.disconnect()
+        self.lost.wait(2)
+        self.lost.set()
+
+    def _make_client(self, settings: MqttSettings, session: Session | None) -> paho.Client:
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            client_id=session.client_id if session else f"faultlens-{uuid4().hex[:12]}",
+            clean_session=None if self.protocol == "5" else session is None,
+            protocol=paho.MQTTv5 if self.protocol == "5" else paho.MQTTv311,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        url = urlsplit(settings.url.get_secret_value())
+        if username := settings.username or unquote(url.username or ""):
+            password = (
+                settings.password.get_secret_value() if settings.password else unquote(url.password or "")
+            )
+            client.username_pw_set(username, password or None)
+        if session:
+            client.will_set(session.will_topic, session.will, qos=1, retain=True)
+
+        # An exception in a callback would otherwise end the network thread, unnoticed.
+        client.suppress_exceptions = True
+        client.on_socket_open = lambda _c, _u, sock: _send_at_once(sock)
+        client.on_connect = lambda _c, _u, _flags, code, _p: self._greeting.set_result(code)
+        client.on_disconnect = lambda *_: self.lost.set()
+        client.on_message = self._on_message
+        client.on_publish = lambda _c, _u, mid, code, _p: self._reply(mid).set_result([code])
+        client.on_subscribe = lambda _c, _u, mid, codes, _p: self._reply(mid).set_result(codes)
+        client.on_unsubscribe = lambda _c, _u, mid, codes, _p: self._reply(mid).set_result(codes)
+        return client
+
+    def _handshake(self, session: Session | None) -> dict[str, Any]:
+        if self.protocol != "5":
+            return {}
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.ReceiveMaximum = _RECEIVE_MAXIMUM
+        properties.SessionExpiryInterval = _SESSION_SECONDS if session else 0
+        return {"clean_start": session is None, "properties": properties}
+
+    def _await_greeting(self) -> None:
+        try:
+            code = self._wait(self._greeting)
+        except ServiceError as error:
+            self.close()
+            raise _RebuffedError(f"{self.where} does not answer in MQTT. Check the port.") from error
+        if code.is_failure:
+            self.close()
+            kind = _RebuffedError if code.value == _UNSUPPORTED_PROTOCOL else ServiceError
+            raise kind(f"{self.where} refused the connection: {code}. Check the settings under mqtt.")
+
+    def _on_message(self, client: paho.Client, _: object, received: paho.MQTTMessage) -> None:
+        topic = ""
+        with suppress(UnicodeDecodeError):
+            topic = received.topic
+        if self._receive:
+            message = Message(topic, bytes(received.payload))
+            self._receive(Delivery(message, time.time(), received.retain, received.mid, received.qos, client))
+
+    def _reply(self, mid: int) -> Reply:
+        # The reply can come before its request has returned, so either side may make the entry.
+        return self._replies.setdefault(mid, Future())
+
+    def _reply_to(self, mid: int | None) -> Reply:
+        if mid is None:
+            raise ServiceError(f"the connection to {self.where} is lost.")
+        reply = self._reply(mid)
+        reply.add_done_callback(lambda _: self._replies.pop(mid, None))
+        return reply
+
+    def _wait(self, reply: Future[T], seconds: float = _PATIENCE_SECONDS) -> T:
+        deadline = time.monotonic() + seconds
+        while not reply.done() and not self.lost.is_set() and time.monotonic() < deadline:
+            with suppress(TimeoutError):
+                return reply.result(timeout=0.05)
+        if not reply.done():
+            fate = "is lost" if self.lost.is_set() else "gives no answer"
+            raise ServiceError(f"the connection to {self.where} {fate}.")
+        return reply.result()
+
+
+def _send_at_once(sock: Any) -> None:
+    """Acknowledgements are tiny, and Nagle's algorithm would hold each batch of them back."""
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -1,0 +1,40 @@
+"""What the state topic says of an asset. docs/alerts.md describes the fields."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import msgspec
+
+from faultlens.plugin import Alert
+
+
+@dataclass(frozen=True)
+class Learning:
+    rows: int
+    needed: int | None
+    """None if the asset waits for `faultlens train`."""
+    progress: float
+
+    @classmethod
+    def of(cls, rows: int, needed: int | None) -> Self:
+        return (
+            cls(min(rows, needed), needed, round(min(rows / needed, 1), 3)) if needed else cls(rows, None, 0)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssetReport:
+    schema: int = 1
+    asset: str
+    state: str
+    mode: str | None
+    score: float | None
+    alarm: Alert | None
+    learning: Learning | None
+    scored: int
+    rejected: int
+    repeated: int
+    problems: dict[str, str]
+
+    def to_json(self) -> str:
+        return msgspec.json.encode(self).decode()

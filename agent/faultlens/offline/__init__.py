@@ -1,0 +1,1 @@
+"""Work on files of history, with no broker or database."""

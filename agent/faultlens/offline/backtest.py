@@ -1,0 +1,72 @@
+"""What the live agent would have done with a table of rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultlens.errors import InputError
+from faultlens.ingest.table import Table
+from faultlens.monitor.monitor import Monitor, StreamState
+from faultlens.plugin import Alert, Mask, Vector
+
+_WINDOW_ROWS = 2048
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One entry for every row of the table, scored or not."""
+
+    times: Vector
+    scores: Vector
+    """NaN for a row that was learned from, came before, or holds no reading."""
+    modes: Sequence[str | None]
+    active: Sequence[Alert | None]
+    """The latest alert of the alarm that was active after each row."""
+    alerts: Sequence[Alert]
+
+    @property
+    def scored(self) -> Mask:
+        return np.isfinite(self.scores)
+
+    @property
+    def in_alarm(self) -> Mask:
+        return np.array([alert is not None for alert in self.active], dtype=bool)
+
+
+def first_rows(table: Table, count: int) -> tuple[Table, int]:
+    """The rows that an agent would learn from, which leaves out repeats, and the row that follows them."""
+    fresh = np.flatnonzero(~table.repeats())
+    if len(fresh) <= count:
+        raise InputError(f"it has {len(fresh)} rows, so none is left to score after {count}. Train on fewer.")
+    return table[fresh[:count]], int(fresh[count])
+
+
+def backtest(
+    monitor: Monitor, table: Table, start: int = 0, advance: Callable[[int], object] = lambda _: None
+) -> Outcome:
+    """Score the rows from `start` on, from a fresh state. `advance` is told how many are done."""
+    scores = np.full(len(table), np.nan)
+    modes: list[str | None] = [None] * len(table)
+    active: list[Alert | None] = [None] * len(table)
+    alerts: list[Alert] = []
+
+    state = StreamState()
+    fresh = start + np.flatnonzero(~table.repeats()[start:])
+    for first in range(0, len(fresh), _WINDOW_ROWS):
+        window = fresh[first : first + _WINDOW_ROWS]
+        scored, state = monitor.step(table[window], state)
+        if not monitor.panel.working:
+            raise InputError("every detector has failed, as the lines above say. Choose others.")
+        if scored:
+            scores[window[scored.rows]] = scored.scores
+            for row, mode, alert in zip(
+                window[scored.rows].tolist(), scored.modes, scored.active, strict=True
+            ):
+                modes[row], active[row] = mode, alert
+            alerts += scored.alerts
+        advance(len(window))
+
+    for row in np.flatnonzero(np.isnan(scores[1:])).tolist():
+        active[row + 1] = active[row]
+    return Outcome(table.times, scores, modes, active, alerts)

@@ -1,0 +1,54 @@
+"""Holds alarms against a column of labels. No detector ever sees that column."""
+
+from dataclasses import astuple, dataclass
+from typing import Self
+
+import numpy as np
+
+from faultlens.errors import InputError, suggest
+from faultlens.ingest.readings import as_switch
+from faultlens.ingest.table import Table
+from faultlens.plugin import Mask, Vector
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Counts of rows. A share with nothing to count is None."""
+
+    hits: int = 0
+    misses: int = 0
+    false_alarms: int = 0
+    quiet: int = 0
+
+    @classmethod
+    def of(cls, in_alarm: Mask, labels: Vector) -> Self:
+        faulty, healthy = labels == 1, labels == 0
+        cells = (faulty & in_alarm, faulty & ~in_alarm, healthy & in_alarm, healthy & ~in_alarm)
+        return cls(*(int(cell.sum()) for cell in cells))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+    def shares(self) -> dict[str, float | None]:
+        def share(part: int, rest: int) -> float | None:
+            return round(part / (part + rest), 4) if part + rest else None
+
+        return {
+            "precision": share(self.hits, self.false_alarms),
+            "recall": share(self.hits, self.misses),
+            "f1": share(2 * self.hits, self.misses + self.false_alarms),
+            "false_alarm_rate": share(self.false_alarms, self.quiet),
+        }
+
+
+def read_labels(table: Table, column: str) -> Vector:
+    """1 for a faulty row, 0 for a healthy one, and NaN for one with no label or a negative one."""
+    if column not in table.columns:
+        raise InputError(f'there is no column "{column}" for --label. {suggest(column, table.columns)}')
+    cells = [as_switch(cell) for cell in table.columns[column].tolist()]
+    if word := next((cell for cell in cells if isinstance(cell, str)), None):
+        raise InputError(
+            f'the label "{word}" in column "{column}" is unclear. Use 1 for faulty, 0 for healthy.'
+        )
+    labels = np.array(cells, dtype=float)
+    return np.where(labels < 0, np.nan, np.sign(labels))

@@ -1,0 +1,69 @@
+"""Model files: JSON with a format version and a checksum."""
+
+import os
+from dataclasses import dataclass
+from hashlib import sha256
+from pathlib import Path
+
+import msgspec
+
+from faultlens.errors import InputError
+from faultlens.monitor.model import Model
+from faultlens.monitor.monitor import Monitor
+from faultlens.packing import pack, unpack
+from faultlens.registry import Registry
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class _Version:
+    format: int
+
+
+@dataclass(frozen=True)
+class _File(_Version):
+    sha256: str
+    model: msgspec.Raw
+
+
+def save_model(model: Model, path: Path) -> None:
+    """Replace the file in one step, so that a power cut leaves the old model or the new one."""
+    body = pack(model)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(pack(_File(FORMAT, sha256(body).hexdigest(), msgspec.Raw(body))))
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}. Check agent.state_dir.") from error
+
+
+def load_model(path: Path) -> Model:
+    try:
+        content = path.read_bytes()
+        if (version := unpack(content, _Version).format) > FORMAT:
+            raise InputError(
+                f"{path}: has format {version}, from a newer Faultlens. Upgrade, or train again."
+            )
+        file = unpack(content, _File)
+        if sha256(file.model).hexdigest() != file.sha256:
+            raise ValueError("its checksum does not match")
+        return unpack(file.model, Model)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check its permissions.") from error
+    except ValueError as error:
+        raise InputError(
+            f"{path}: the model is damaged ({error}). Run `faultlens train`, or delete it to learn anew."
+        ) from error
+
+
+def load_monitor(asset: str, path: Path, registry: Registry, sensitivity: float) -> Monitor:
+    monitor = Monitor(asset, load_model(path), registry, sensitivity)
+    if not monitor.panel.working:
+        causes = " ".join(f"{plugin}: {cause}" for plugin, cause in monitor.panel.problems.items())
+        raise InputError(f"{path}: none of its detectors can run. Install them, or train again. {causes}")
+    return monitor

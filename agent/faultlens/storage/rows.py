@@ -1,0 +1,133 @@
+"""An asset's rows in the local database: those scored, and those held until there is a model."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import msgspec
+import numpy as np
+from sqlalchemy import ColumnElement, Connection, delete, func, select, update
+from sqlalchemy.dialects.sqlite import insert
+
+from faultlens.ingest.table import Record
+from faultlens.ingest.times import to_datetime
+from faultlens.monitor.coding import decode
+from faultlens.monitor.model import Model
+from faultlens.monitor.monitor import Scored
+from faultlens.plugin import Matrix, Sensor
+from faultlens.storage.tables import held_rows, model_sensors, scores
+
+_TIMES_PER_QUERY = 500
+
+
+def newest_time(connection: Connection, asset: str) -> float:
+    """Of any row that the asset has sent."""
+    times: list[datetime | None] = [
+        connection.scalar(select(func.max(table.c.time)).where(table.c.asset == asset))
+        for table in (scores, held_rows)
+    ]
+    return max((time.timestamp() for time in times if time), default=-np.inf)
+
+
+def stored_keys(connection: Connection, asset: str, times: Sequence[float]) -> set[tuple[datetime, int]]:
+    """The time and fingerprint of each stored row that has one of these times."""
+    keys: set[tuple[datetime, int]] = set()
+    for start in range(0, len(times), _TIMES_PER_QUERY):
+        wanted = [to_datetime(time) for time in times[start : start + _TIMES_PER_QUERY]]
+        for table in (scores, held_rows):
+            query = select(table.c.time, table.c.fingerprint)
+            found = connection.execute(query.where(table.c.asset == asset, table.c.time.in_(wanted)))
+            keys.update((time, fingerprint) for time, fingerprint in found)
+    return keys
+
+
+def add_model(connection: Connection, model: Model) -> None:
+    layout = [{"model_id": model.id, "position": i, "sensor": s.name} for i, s in enumerate(model.sensors)]
+    connection.execute(insert(model_sensors).on_conflict_do_nothing(), layout)
+
+
+def add_scores(
+    connection: Connection, asset: str, model: Model, records: Sequence[Record], scored: Scored
+) -> None:
+    """`records` are the rows that `scored` came from."""
+    # Estimates are rounded, since their last digits would be most of the file.
+    results = zip(
+        scored.rows.tolist(),
+        scored.scores.round(3).tolist(),
+        scored.modes,
+        _as_json(scored.observed, scored.sensors),
+        _as_json(_significant(scored.expected, 7), scored.sensors),
+        _as_json(scored.sensor_scores.round(3)),
+        strict=True,
+    )
+    lines = [
+        {
+            **_key(asset, records[row]),
+            "model_id": model.id,
+            "score": score,
+            "mode": mode,
+            "observed": observed,
+            "expected": expected,
+            "sensor_scores": sensor_scores,
+        }
+        for row, score, mode, observed, expected, sensor_scores in results
+    ]
+    connection.execute(scores.insert(), lines)
+
+
+def hold(connection: Connection, asset: str, records: Sequence[Record]) -> None:
+    lines = [
+        {**_key(asset, record), "readings": msgspec.json.encode(record.readings).decode(), "learned": False}
+        for record in records
+    ]
+    connection.execute(held_rows.insert(), lines)
+
+
+def count_held(connection: Connection, asset: str) -> int:
+    return connection.scalar(select(func.count()).where(_in_line(asset))) or 0
+
+
+def first_held(connection: Connection, asset: str, count: int) -> list[Record]:
+    query = select(held_rows.c.time, held_rows.c.readings, held_rows.c.fingerprint)
+    found = connection.execute(query.where(_first(asset, count)).order_by(held_rows.c.seq))
+    return [Record(time.timestamp(), msgspec.json.decode(readings), key) for time, readings, key in found]
+
+
+def release(connection: Connection, asset: str, count: int) -> None:
+    connection.execute(delete(held_rows).where(_first(asset, count)))
+
+
+def mark_learned(connection: Connection, asset: str, count: int, span: tuple[float, float] | None) -> None:
+    """Take the first held rows out of line, if they lie in `span`. They stay, so that a repeat is known."""
+    statement = update(held_rows).where(_first(asset, count)).values(learned=True)
+    if span:
+        statement = statement.where(held_rows.c.time.between(to_datetime(span[0]), to_datetime(span[1])))
+    connection.execute(statement)
+
+
+def _in_line(asset: str) -> ColumnElement[bool]:
+    return (held_rows.c.asset == asset) & ~held_rows.c.learned
+
+
+def _first(asset: str, count: int) -> ColumnElement[bool]:
+    first = select(held_rows.c.seq).where(_in_line(asset)).order_by(held_rows.c.seq).limit(count)
+    return held_rows.c.seq.in_(first.correlate(None))
+
+
+def _key(asset: str, record: Record) -> dict[str, object]:
+    return {"asset": asset, "time": to_datetime(record.time), "fingerprint": record.fingerprint}
+
+
+def _significant(values: Matrix, digits: int) -> Matrix:
+    scale = 10.0 ** (digits - 1 - np.floor(np.log10(np.maximum(np.abs(values), 1e-12))))
+    rounded: Matrix = np.round(values * scale) / scale
+    return rounded
+
+
+def _as_json(values: Matrix, sensors: Sequence[Sensor] = ()) -> list[str]:
+    """One array for each row, with null for NaN, and states as the user knows them."""
+    rows = values.tolist()
+    for index, sensor in enumerate(sensors):
+        if sensor.discrete:
+            for row, state in zip(rows, decode(sensor, values[:, index]), strict=True):
+                row[index] = state
+    return [msgspec.json.encode(row).decode() for row in rows]
