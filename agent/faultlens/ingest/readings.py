@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping
 from hashlib import blake2b
-from numbers import Real
 
 import msgspec
+import numpy as np
 
 from faultlens.plugin import Reading
 
@@ -23,8 +23,10 @@ def clean(value: object) -> Reading:
     """A finite float, a bool or a short text; None for anything else."""
     if isinstance(value, bool):
         return value
-    if isinstance(value, float | int | Real):
+    if isinstance(value, float | int):
         return float(value) if abs(value) < LARGEST else None
+    if isinstance(value, np.generic):
+        return clean(value.item())
     if not isinstance(value, str):
         return None
     text = value.strip()

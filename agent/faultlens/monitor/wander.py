@@ -100,7 +100,8 @@ def _standardised(values: Matrix) -> Matrix:
     latest = np.maximum.accumulate(np.where(present, np.arange(len(values))[:, None], 0))
     held = np.take_along_axis(values, np.maximum(latest, present.argmax(axis=0)), axis=0)
     held = np.nan_to_num(held - held[0])
-    return np.divide(held - held.mean(axis=0), np.maximum(held.std(axis=0), 1e-300), out=held)
+    standardised: Matrix = (held - held.mean(axis=0)) / np.maximum(held.std(axis=0), 1e-300)
+    return standardised
 
 
 def _residuals(values: Matrix) -> Matrix:

@@ -1,0 +1,1 @@
+"""What the tests and benchmarks stand on: private servers, a real agent process, and simulated plants."""
