@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from faultlens.plugin import Detector, Evidence, Matrix, Options, Scorer, State, Window
+from faultlens.plugin import Detector, Evidence, Mask, Matrix, Options, Scorer, State, Vector, Window
 from faultlens_plugins.gmrf_mixture.gates import anomaly_score, fit_gates, log_gates
 from faultlens_plugins.gmrf_mixture.logspace import normalised
 from faultlens_plugins.gmrf_mixture.mixture import Mixture, Predictions, batches
 from faultlens_plugins.gmrf_mixture.search import find_modes, time_blocks
+from faultlens_plugins.gmrf_mixture.stays import passing_modes
 from faultlens_plugins.gmrf_mixture.training import Training, thinned
 from faultlens_plugins.gmrf_mixture.variational import Prior, fit_mixture
 from faultlens_plugins.linear.columns import RIDGE, Columns
@@ -21,6 +22,10 @@ _FEW_ROWS = 30
 
 _IMPLAUSIBLE = 5.0
 """A mode whose log posterior is this far below the best has no say in a row."""
+
+_SHORTEST_STAY = 40
+_PASSING_COST = 15.0
+"""A ramp makes a broad mode that would excuse many faults, so it must fit far better than one wrong sensor."""
 
 
 class GmrfOptions(Options):
@@ -52,6 +57,8 @@ class GmrfScorer(Scorer):
     mixture: Mixture
     log_theta: Matrix
     """(modes, columns). Each column's own weights on the modes, from eq. 16."""
+    passing: Mask
+    """(modes,). Those that the machine only passes through."""
     context: bool
     remarks: tuple[str, ...] = ()
 
@@ -75,7 +82,7 @@ class GmrfScorer(Scorer):
         if len(self.mixture.modes) == 1:
             return np.sqrt(2 * (predictions.log_peak - predictions.log_density)[0]), predictions.mean[0]
 
-        posterior = self.mixture.robust_log_posterior(predictions)
+        posterior = self.mixture.robust_log_posterior(predictions) - _PASSING_COST * self.passing[:, None]
         veto = np.where(posterior < posterior.max(axis=0) - _IMPLAUSIBLE, -np.inf, 0.0)
         log_context = predictions.log_others + veto[:, :, None]
         # A reading has no part in these weights, so it cannot draw its expected value after it.
@@ -102,8 +109,9 @@ class GmrfMixture(Detector[GmrfOptions]):
         mixture = self._fit_mixture(training)
         rows = training.rows[thinned(len(training.rows), _MOST_GATE_ROWS)]
         log_theta = fit_gates(mixture.predict(rows, training.columns.groups).log_density, np.isfinite(rows))
-        remarks = self._remarks(mixture, len(healthy))
-        return GmrfScorer(training.columns, mixture, log_theta, self.options.context, remarks)
+        passing = passing_modes(mixture, training.columns, healthy.values, _SHORTEST_STAY)
+        remarks = self._remarks(mixture.shares * len(healthy))
+        return GmrfScorer(training.columns, mixture, log_theta, passing, self.options.context, remarks)
 
     def _fit_mixture(self, training: Training) -> Mixture:
         options, rows = self.options, training.rows
@@ -118,13 +126,15 @@ class GmrfMixture(Detector[GmrfOptions]):
         weights[:, sample.at] = found
         return fit_mixture(rows, weights, prior, _ROUNDS_AFTER_SEARCH)
 
-    def _remarks(self, mixture: Mixture, rows: int) -> tuple[str, ...]:
+    def _remarks(self, sizes: Vector) -> tuple[str, ...]:
+        """`sizes` holds the rows of each mode."""
         remarks = []
-        if 1 < len(mixture.modes) == self.options.max_modes:
+        if 1 < len(sizes) == self.options.max_modes:
             remarks.append(
-                f"The mixture uses all {self.options.max_modes} modes that max_modes allows. "
-                "Raise it if the machine has more."
+                f"The mixture uses all {len(sizes)} modes that max_modes allows. Raise it if the machine has more."
             )
-        if len(mixture.modes) > 1 and (rarest := round(mixture.shares[-1] * rows)) < _FEW_ROWS:
-            remarks.append(f"The mixture's rarest mode has only {rarest} rows. Train on a longer period.")
+        if len(sizes) > 1 and sizes.min() < _FEW_ROWS:
+            remarks.append(
+                f"The mixture's rarest mode has only {sizes.min():.0f} rows. Train on a longer period."
+            )
         return tuple(remarks)

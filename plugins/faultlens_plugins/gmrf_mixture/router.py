@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from faultlens.plugin import Indices, Mask, Matrix, ModeFinder, Options, Router, Window
+from faultlens.plugin import Indices, Matrix, ModeFinder, Options, Router, Window
 from faultlens_plugins.gmrf_mixture.mixture import Mixture, batches
 from faultlens_plugins.gmrf_mixture.search import find_modes, joined, one_hot, pairs
 from faultlens_plugins.gmrf_mixture.separation import Pair
+from faultlens_plugins.gmrf_mixture.stays import passing_modes
 from faultlens_plugins.gmrf_mixture.training import Sample, Training
 from faultlens_plugins.gmrf_mixture.variational import Prior, fit_mixture
 from faultlens_plugins.linear.columns import RIDGE, Columns
@@ -58,12 +59,16 @@ class GmrfModeFinder(ModeFinder[ModeOptions]):
     def fit(self, healthy: Window) -> GmrfRouter:
         training = Training.of(healthy)
         sample = training.sample()
-        at, weights = sample.at, self._operating_modes(sample, training.total)
+        at, weights = sample.at, self._operating_modes(sample, len(healthy))
         if len(weights) < 2:
             at, weights = np.arange(len(training.rows)), np.ones((1, len(training.rows)))
         # One round, because more would let a mode widen to take in the ramps.
         prior = Prior(_RHO, strength=0.0, noise=training.noise, ridge=RIDGE, within_mode=True)
-        return GmrfRouter(training.columns, fit_mixture(training.rows[at], weights, prior, rounds=1))
+        mixture = fit_mixture(training.rows[at], weights, prior, rounds=1)
+
+        lasting = np.flatnonzero(~passing_modes(mixture, training.columns, healthy.values, _SHORTEST_STAY))
+        shares = mixture.shares[lasting] / mixture.shares[lasting].sum()
+        return GmrfRouter(training.columns, Mixture(shares, tuple(mixture.modes[k] for k in lasting)))
 
     def _operating_modes(self, sample: Sample, healthy_rows: int) -> Matrix:
         """(modes, rows), with no weight on rows that belong to no mode."""
@@ -72,7 +77,7 @@ class GmrfModeFinder(ModeFinder[ModeOptions]):
             return weights
         weights = _joined_across_ridges(sample, one_hot(weights.argmax(axis=0)))
         populous = weights.mean(axis=1) >= max(self.options.min_share, self.options.min_rows / healthy_rows)
-        return weights.compress(populous & ~_passing(weights, healthy_rows / len(sample.rows)), axis=0)
+        return weights.compress(populous, axis=0)
 
 
 def _joined_across_ridges(sample: Sample, weights: Matrix) -> Matrix:
@@ -85,15 +90,3 @@ def _joined_across_ridges(sample: Sample, weights: Matrix) -> Matrix:
 def _distinct(pair: Pair) -> bool:
     brief = min(pair.first.sum(), pair.second.sum()) < _BRIEF_ROWS
     return pair.lie_apart() and (not brief or pair.distance > _BRIEF_DISTANCE)
-
-
-def _passing(weights: Matrix, stride: float) -> Mask:
-    """(clusters,). Those that the machine only passes through. None, if the rows are in no order.
-
-    Each row stands for `stride` healthy ones.
-    """
-    counts = weights.sum(axis=1)
-    visits = (np.diff(weights, axis=1, prepend=0.0) > 0).sum(axis=1)
-    visits_if_shuffled = counts @ (1 - counts / counts.sum())
-    passing: Mask = (counts * stride < _SHORTEST_STAY * visits) & (visits.sum() < visits_if_shuffled / 2)
-    return passing

@@ -25,6 +25,9 @@ _PRICE = 2.0
 _LEAST_GAIN = 0.05
 """Per row. With enough rows the slightest skew would otherwise pay for a mode."""
 
+_TAIL_SHARE = 0.2
+"""A cluster with less of the rows of two, scattered through time, is a tail of the other."""
+
 _BATCHES = 16
 _TINY = 1e-12
 
@@ -80,11 +83,11 @@ class Pair:
         squares = (self._offsets @ axes) ** 2 + _TINY
         first, second = squares[~self._side].mean(axis=0), squares[self._side].mean(axis=0)
         one_surrounds_other = min((first / second).max(), (second / first).max()) < 2
-        if one_surrounds_other and not self._last():
+        share = self._side.mean()
+        if (one_surrounds_other or min(share, 1 - share) < _TAIL_SHARE) and not self._last():
             return False  # They are the core and the tails of one mode.
 
         # Each axis, and the shift of the mean, earns a part of the gain from rows as independent as its own.
-        share = self._side.mean()
         parts = np.append(
             np.log(squares.mean(axis=0)) - (1 - share) * np.log(first) - share * np.log(second),
             np.log1p(share * (1 - share) * self._shift @ self._direction),

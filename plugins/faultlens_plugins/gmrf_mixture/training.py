@@ -41,8 +41,6 @@ class Training:
     """(columns,). The least variance of each column."""
     analogue: Mask
     """(columns,)."""
-    total: int
-    """The number of rows before thinning."""
 
     @classmethod
     def of(cls, healthy: Window) -> Self:
@@ -52,7 +50,7 @@ class Training:
         columns = Columns.fit(kept)
         analogue = np.array([not sensor.discrete for sensor in kept.sensors])[columns.owner]
         noise = np.maximum(columns.noise, _LEAST_VARIANCE)
-        return cls(columns, columns.encode(kept.values), noise, analogue, len(healthy))
+        return cls(columns, columns.encode(kept.values), noise, analogue)
 
     def sample(self) -> Sample:
         """A mixture gains without limit by giving each level of a sensor a mode of its own.
@@ -92,11 +90,12 @@ def _without_wild_readings(values: Matrix) -> Matrix:
 def _filled_from_neighbours(rows: Matrix) -> Matrix:
     """Fills each gap from the most similar row that has the reading. A mean would fall between modes."""
     present = np.isfinite(rows)
-    known, filled = np.where(present, rows, 0.0), rows.copy()
-    for column in np.flatnonzero(~present.all(axis=0)):
+    known = np.where(present, rows, 0.0)
+    # At first a donor's own gaps count as average readings. The second pass has better guesses for them.
+    filled = known.copy()
+    for column in np.tile(np.flatnonzero(~present.all(axis=0)), 2):
         takers, donors = np.flatnonzero(~present[:, column]), np.flatnonzero(present[:, column])
-        donors = donors[thinned(len(donors), _MOST_DONORS)]
-        # A donor's own gaps count as average readings, which makes it a poorer match.
-        distance = present[takers] @ (known[donors] ** 2).T - 2 * known[takers] @ known[donors].T
-        filled[takers, column] = rows[donors[distance.argmin(axis=1)], column]
+        donors = filled[donors[thinned(len(donors), _MOST_DONORS)]]
+        distance = present[takers] @ (donors**2).T - 2 * known[takers] @ donors.T
+        filled[takers, column] = donors[distance.argmin(axis=1), column]
     return filled
