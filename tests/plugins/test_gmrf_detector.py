@@ -128,6 +128,11 @@ def test_one_wrong_sensor_does_not_change_the_mode(router, sensor, reading):
     assert (router.route(altered(UNDER_LOAD, sensor, reading)) == LOADED).all()
 
 
+def test_rows_of_a_ramp_go_to_one_of_its_ends_and_not_to_the_widest_mode(router):
+    stopping = pump(np.repeat([IDLE, STOPPED], 20), ramp=10)
+    assert set(router.route(stopping)) == {IDLE, STOPPED}
+
+
 def test_status_stuck_on_does_not_hide_a_stop(router):
     assert (router.route(altered(pump(np.full(100, STOPPED)), RUNNING, 1)) == STOPPED).all()
 

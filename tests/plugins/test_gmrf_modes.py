@@ -27,6 +27,7 @@ STEADY = {
     "rounded with jitter": jittered_levels,
     "wandering": lambda rng: np.column_stack([noise(rng), noise(rng, sensors=2).cumsum(axis=0)]),
     "cycling smoothly": lambda rng: np.sin(np.arange(600) / 20)[:, None] + noise(rng) / 20,
+    "one thermostat": lambda rng: noise(rng) + np.outer(np.arange(600) // 40 % 2, [4, 0, 0, 0]),
     "many slow sensors": lambda rng: noise(rng, 0.99, sensors=30),
 }
 

@@ -25,7 +25,7 @@ _IMPLAUSIBLE = 5.0
 
 _SHORTEST_STAY = 40
 _PASSING_COST = 15.0
-"""A ramp makes a broad mode that would excuse many faults, so it must fit far better than one wrong sensor."""
+"""A ramp's broad mode would excuse many faults, so it must fit far better than one wrong sensor does."""
 
 
 class GmrfOptions(Options):
@@ -130,9 +130,7 @@ class GmrfMixture(Detector[GmrfOptions]):
         """`sizes` holds the rows of each mode."""
         remarks = []
         if 1 < len(sizes) == self.options.max_modes:
-            remarks.append(
-                f"The mixture uses all {len(sizes)} modes that max_modes allows. Raise it if the machine has more."
-            )
+            remarks.append(f"The mixture has reached max_modes ({len(sizes)}). Raise it if there are more.")
         if len(sizes) > 1 and sizes.min() < _FEW_ROWS:
             remarks.append(
                 f"The mixture's rarest mode has only {sizes.min():.0f} rows. Train on a longer period."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from faultlens.plugin import Indices, Matrix, ModeFinder, Options, Router, Window
+from faultlens.plugin import Indices, Matrix, ModeFinder, Options, Router, Vector, Window
 from faultlens_plugins.gmrf_mixture.mixture import Mixture, batches
 from faultlens_plugins.gmrf_mixture.search import find_modes, joined, one_hot, pairs
 from faultlens_plugins.gmrf_mixture.separation import Pair
@@ -19,9 +19,21 @@ _RHO = 2.0
 _SHORTEST_STAY = 10
 """Rows. Where modes last, a cluster that is usually left sooner is a ramp or a spike."""
 
+_LEAST_DISTANCE = 3.0
+"""Standard deviations between two modes. Any closer, and single rows are often routed wrongly."""
+
 _BRIEF_ROWS = 100
-_BRIEF_DISTANCE = 5.0
-"""A cluster of fewer rows, and fewer standard deviations from another, is an episode within that one."""
+_LEAST_DISTANCE_IN_DOUBT = 5.0
+"""The same for a cluster of fewer rows, which may be an episode, or one that only one sensor shows."""
+
+_FAR_OUT = 7.0
+"""Median deviations: about 4.7 σ."""
+
+_STRAY_ROW = -20.0
+"""The log chance of a row that fits no mode, as on a ramp."""
+
+_MOST_SQUARED_DISTANCE = 9.0
+"""What one column can add to the distance of a stray row from a mode."""
 
 
 class ModeOptions(Options):
@@ -45,8 +57,16 @@ class GmrfRouter(Router):
         if len(self.mixture.modes) > 1:
             for at, rows in batches(self.columns, window.values):
                 predictions = self.mixture.predict(rows, self.columns.groups)
-                modes[at] = self.mixture.robust_log_posterior(predictions).argmax(axis=0)
+                posterior = self.mixture.robust_log_posterior(predictions)
+                modes[at] = np.maximum(posterior, _STRAY_ROW + self._log_nearness(rows)).argmax(axis=0)
         return modes
+
+    def _log_nearness(self, rows: Matrix) -> Matrix:
+        """(modes, rows). With one width for all modes, a stray row goes to the nearest, not the widest."""
+        centres = np.array([mode.mean for mode in self.mixture.modes])
+        squares = np.minimum((rows - centres[:, None, :]) ** 2, _MOST_SQUARED_DISTANCE)
+        nearness: Matrix = np.nansum(squares + np.log(2 * np.pi), axis=2) / -2
+        return nearness
 
 
 class GmrfModeFinder(ModeFinder[ModeOptions]):
@@ -77,7 +97,7 @@ class GmrfModeFinder(ModeFinder[ModeOptions]):
             return weights
         weights = _joined_across_ridges(sample, one_hot(weights.argmax(axis=0)))
         populous = weights.mean(axis=1) >= max(self.options.min_share, self.options.min_rows / healthy_rows)
-        return weights.compress(populous, axis=0)
+        return np.array([_without_ramps(sample.rows, weight) for weight in weights[populous]])
 
 
 def _joined_across_ridges(sample: Sample, weights: Matrix) -> Matrix:
@@ -87,6 +107,13 @@ def _joined_across_ridges(sample: Sample, weights: Matrix) -> Matrix:
     return weights
 
 
+def _without_ramps(rows: Matrix, weight: Vector) -> Vector:
+    """Takes the weight off a mode's rows that are far out in several columns, unless most of them are."""
+    offsets = np.abs(rows - np.median(rows[weight > 0], axis=0))
+    far = np.count_nonzero(offsets > _FAR_OUT * np.median(offsets[weight > 0], axis=0), axis=1) > 1
+    return weight if weight @ far > weight.sum() / 2 else np.where(far, 0.0, weight)
+
+
 def _distinct(pair: Pair) -> bool:
-    brief = min(pair.first.sum(), pair.second.sum()) < _BRIEF_ROWS
-    return pair.lie_apart() and (not brief or pair.distance > _BRIEF_DISTANCE)
+    in_doubt = min(pair.first.sum(), pair.second.sum()) < _BRIEF_ROWS or np.count_nonzero(pair.shifts > 1) < 2
+    return pair.lie_apart() and pair.distance > (_LEAST_DISTANCE_IN_DOUBT if in_doubt else _LEAST_DISTANCE)

@@ -69,6 +69,12 @@ class Pair:
         """Between the centres, in standard deviations of the wider cluster."""
         return 1 / max(_spread(self._position[self.first]), _spread(self._position[self.second] - 1))
 
+    @cached_property
+    def shifts(self) -> Vector:
+        """(columns,). Between the centres, in each column's standard deviations within the clusters."""
+        shifts: Vector = np.abs(self._shift) / np.sqrt(self._covariance.diagonal())
+        return shifts
+
     def differ_in_shape(self, gain: float) -> bool:
         """Whether `gain`, the log likelihood that two normals have over one, pays for the second."""
         count, width = self._rows.shape
@@ -109,10 +115,9 @@ class Pair:
         return jumps
 
     def _are_levels_of_one_sensor(self) -> bool:
-        """Whether one coarse sensor hops between the clusters while the others take no notice."""
-        distances = np.abs(self._shift) / np.sqrt(self._covariance.diagonal())
-        alone = np.count_nonzero(distances > 1) == 1 and distances.max() > 3
-        return bool(alone and self.sample.coarse[distances.argmax()] and not self._last())
+        """Whether a coarse sensor hops between the clusters, and no second sensor clearly follows."""
+        hops = (self.sample.coarse & (self.shifts > 1)).any() and not self._last()
+        return bool(hops and np.count_nonzero(self.shifts > 2) < 2)
 
     def _last(self) -> bool:
         """Whether the clusters change far less often than they would if the rows were shuffled."""
@@ -177,10 +182,15 @@ def _valley(position: Vector) -> float:
 
 
 def _independent_rows(series: Vector) -> float:
-    """The effective sample size, by the lower of two estimates. Batch means see a drift under fast noise."""
+    """The effective sample size, by the lower of two estimates. Batch means see a drift under fast noise.
+
+    They give at least one row a batch to any series, however slow, so that many are not counted.
+    """
     means = series[: len(series) // _BATCHES * _BATCHES].reshape(_BATCHES, -1).mean(axis=1)
     memory = max(np.corrcoef(series[1:], series[:-1])[0, 1], 0.0)
-    return float(min(len(series) * (1 - memory) / (1 + memory), _BATCHES * series.var() / means.var()))
+    return float(
+        min(len(series) * (1 - memory) / (1 + memory), _BATCHES * series.var() / means.var()) - _BATCHES
+    )
 
 
 def _independence(centred: Matrix) -> Vector:
