@@ -8,14 +8,15 @@ from contextlib import closing
 from dataclasses import dataclass
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from faultlens.cli.app import run
 from faultlens.registry import Registry
 from tests.rig import servers
 from tests.rig.site import Client, Site
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+# Shrinking an example that scores hundreds of rows would take minutes.
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, phases=[Phase.generate])
 settings.load_profile("seeded")
 
 

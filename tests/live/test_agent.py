@@ -45,7 +45,7 @@ def test_state_follows_the_alarm_and_is_retained_but_alerts_are_not(site, client
     raised = client.wait_for("alerts/pump")
 
     with closing(Client(broker)) as latecomer:
-        state = latecomer.wait_for("state/pump", state="alarm", mode="mode-1")
+        state = latecomer.wait_for("state/pump", state="alarm", mode="default")
         latecomer.wait_for("status/gw", online=True)
         assert state["alarm"]["alarm_id"] == raised["alarm_id"]
         assert not [m for m in latecomer.heard if m.retain and "alerts" in m.topic]

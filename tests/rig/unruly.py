@@ -52,8 +52,8 @@ class Unruly(plugin.Detector[UnrulyOptions]):
             wait_until(self.options.gate.exists)
         if self.options.fault == "fit":
             raise ValueError("cannot fit")
-        mean = {1, 2} if self.options.fault == "unstorable" else np.nanmean(healthy.values, axis=0)
-        return UnrulyScorer(self.options.fault, mean)
+        mean = np.nanmean(healthy.values, axis=0)
+        return UnrulyScorer(self.options.fault, list(mean) if self.options.fault == "unstorable" else mean)
 
 
 @dataclass(frozen=True)

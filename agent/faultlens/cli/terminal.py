@@ -13,6 +13,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from faultlens.monitor.modes import SOLE_MODE
 from faultlens.plugin import Alert
 
 # Names come from files and payloads, so nothing printed is read as markup.
@@ -76,7 +77,7 @@ def print_json(value: object) -> None:
 
 
 def print_alert(alert: Alert) -> None:
-    where = f"{alert.asset} ({alert.mode})" if alert.mode else alert.asset
+    where = f"{alert.asset} ({alert.mode})" if alert.mode not in (None, SOLE_MODE) else alert.asset
     since = f"{alert.since:%H:%M:%S}" if alert.since.date() == alert.time.date() else clock(alert.since)
     tail = "" if alert.event == "cleared" else f", since {since} [{alert.severity}]"
     event = Text(f"{alert.event:<7}", _EVENT_STYLES.get(alert.event, ""))

@@ -19,6 +19,8 @@ def explain(schema: type[BaseModel], error: ValidationError) -> tuple[Location, 
             return location, f"there is no such setting. {suggest(str(location[-1]), known)}"
         case "missing":
             return location, "this setting is required. Add it."
+        case "string_type" if problem["input"] is None:
+            return location, "this is empty. Give it a value, in quotes if it begins with #."
         case "too_short":
             return location, "this is empty. List at least one."
         case "value_error":

@@ -6,7 +6,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import TextIO
 
@@ -61,7 +61,7 @@ class _Reader:
 
     def _split(self, text: Iterator[str]) -> Iterator[_Line]:
         reader = csv.reader(text, delimiter=self._delimiter, skipinitialspace=True, strict=True)
-        return ((reader.line_num, cells) for cells in reader if any(cell.strip() for cell in cells))
+        return ((reader.line_num, cells) for cells in reader if any(map(str.strip, cells)))
 
     def _error(self, line: int, message: str) -> InputError:
         return InputError(f"{self._path}:{line}: {message}")
@@ -90,7 +90,7 @@ class _Reader:
 
     def _check_width(self, line: int, cells: list[str]) -> None:
         width = len(self._names)
-        if len(cells) < width or any(cell.strip() for cell in cells[width:]):
+        if len(cells) < width or any(map(str.strip, cells[width:])):
             raise self._error(
                 line,
                 f"the line has {len(cells)} values, but the header names {width} columns. "
@@ -109,13 +109,15 @@ class _Reader:
         return None
 
     def _parse(self, lines: list[_Line], clock: int | None, first_row: int) -> Table:
+        numbers, rows = zip(*lines, strict=True)
+        cells = list(zip(*rows, strict=False))
         if clock is None:
             times = np.arange(first_row, first_row + len(lines), dtype=float)
         else:
-            times = np.array([self._time(line, cells[clock], self._names[clock]) for line, cells in lines])
+            times = np.array([*map(self._time, numbers, cells[clock], repeat(self._names[clock]))])
         # A column with no name is a row index, or follows a delimiter at the end of each line.
         columns = {
-            name: self._column([(line, cells[index]) for line, cells in lines])
+            name: self._column(numbers, cells[index])
             for index, name in enumerate(self._names)
             if name and index != clock
         }
@@ -127,15 +129,14 @@ class _Reader:
         except ValueError as error:
             raise self._error(line, f'column "{name}": {error}.') from error
 
-    def _column(self, cells: Sequence[tuple[int, str]]) -> Column:
-        texts = [text for _, text in cells]
+    def _column(self, lines: Sequence[int], texts: Sequence[str]) -> Column:
         try:
             numbers = np.array(texts, dtype=float)
             if "_" not in "".join(texts):
                 return np.where(np.abs(numbers) < LARGEST, numbers, np.nan)
         except ValueError:
             pass
-        return column_of([clean(self._with_point(line, text)) for line, text in cells])
+        return column_of([clean(text) for text in map(self._with_point, lines, texts)])
 
     def _with_point(self, line: int, text: str) -> str:
         if self._delimiter != "," and _DECIMAL_COMMA.fullmatch(text):

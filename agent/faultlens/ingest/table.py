@@ -34,7 +34,7 @@ class Table:
     @classmethod
     def of(cls, records: Sequence[Record], names: Collection[str]) -> Self:
         columns = {name: column_of([record.readings.get(name) for record in records]) for name in names}
-        return cls(np.array([record.time for record in records]), columns)
+        return cls(np.array([record.time for record in records], dtype=float), columns)
 
     @classmethod
     def joined(cls, tables: Sequence[Self]) -> Self:

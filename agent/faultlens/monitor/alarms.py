@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from faultlens.plugin import Alert
+import numpy as np
+
+from faultlens.plugin import Alert, Matrix, Vector
 
 RAISE_AT = 1.0
 CLEAR_AT = 0.6
@@ -13,10 +15,11 @@ OFF_DELAY = 5
 """Both delays are in rows."""
 
 _FIRST_REVIEW = 10
-_LAST_REVIEW = 320
+_LAST_REVIEW = 1280
 """Rows between two looks at the suspects. The gap doubles, so that a long alarm costs and says little."""
 
-_SETTLED_AFTER = 40
+_NEWS = 1.5
+"""A sensor's score that grows by this factor brings the next review forward."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,8 @@ class Alarm:
     """Its latest."""
     events: int
     suspects: tuple[int, ...]
-    flagged: frozenset[int]
-    """Every sensor that has been above the alarm level at a review."""
+    known: Vector
+    """(sensors,). The scores that reviews have already taken into account."""
     wait: int = _FIRST_REVIEW
     waited: int = 0
     proposal: frozenset[int] | None = None
@@ -41,9 +44,10 @@ class AlarmState:
 
 
 class Inquiry(Protocol):
-    """What the rules may ask about a row. Only `suspects` and the alerts are costly."""
+    """What the rules may ask about a row of the window. The methods are costly."""
 
-    def flagged(self, row: int, level: float) -> frozenset[int]: ...
+    @property
+    def scores(self) -> Matrix: ...
     def suspects(self, row: int) -> tuple[int, ...]: ...
     def raised(self, row: int, suspects: tuple[int, ...]) -> Alert: ...
     def updated(self, row: int, suspects: tuple[int, ...], alarm: Alarm) -> Alert: ...
@@ -58,8 +62,8 @@ def advance(state: AlarmState, score: float, row: int, inquiry: Inquiry) -> tupl
         if streak < ON_DELAY:
             return (state if streak == state.streak else AlarmState(None, streak)), None
         suspects = inquiry.suspects(row)
-        alert = inquiry.raised(row, suspects)
-        return AlarmState(Alarm(alert, 1, suspects, inquiry.flagged(row, RAISE_AT))), alert
+        raised = inquiry.raised(row, suspects)
+        return AlarmState(Alarm(raised, 1, suspects, inquiry.scores[row, :-1])), raised
 
     streak = state.streak + 1 if score < CLEAR_AT else 0
     if streak >= OFF_DELAY:
@@ -67,28 +71,33 @@ def advance(state: AlarmState, score: float, row: int, inquiry: Inquiry) -> tupl
     if score < RAISE_AT:
         return AlarmState(alarm, streak), None
 
-    reviewed = _review(replace(alarm, waited=alarm.waited + 1), row, inquiry)
+    alarm = replace(alarm, waited=alarm.waited + 1)
     worse = score >= CRITICAL_AT and alarm.alert.severity != "critical"
-    if reviewed.suspects == alarm.suspects and not worse:
-        return AlarmState(reviewed), None
-    alert = inquiry.updated(row, reviewed.suspects, alarm)
-    return AlarmState(replace(reviewed, alert=alert, events=alarm.events + 1)), alert
+    if worse or (alarm.waited % _FIRST_REVIEW == 0 and _review_is_due(alarm, inquiry.scores[row, :-1])):
+        reviewed = _review(alarm, row, inquiry, worse)
+        return AlarmState(reviewed), reviewed.alert if reviewed.events > alarm.events else None
+    return AlarmState(alarm), None
 
 
-def _review(alarm: Alarm, row: int, inquiry: Inquiry) -> Alarm:
-    if alarm.waited % _FIRST_REVIEW:
-        return alarm
-    flagged = inquiry.flagged(row, RAISE_AT)
-    if alarm.proposal is None and flagged <= alarm.flagged:
-        standing = inquiry.flagged(row, CLEAR_AT).issuperset(alarm.suspects)
-        if alarm.waited < alarm.wait or (standing and alarm.wait > _SETTLED_AFTER):
-            return alarm
+def _review_is_due(alarm: Alarm, scores: Vector) -> bool:
+    risen = (scores >= np.maximum(RAISE_AT, _NEWS * alarm.known)).any()
+    return bool(alarm.waited >= alarm.wait or alarm.proposal or risen or _recovered(alarm, scores))
 
-    suspects = inquiry.suspects(row)
-    wait = min(2 * alarm.wait, _LAST_REVIEW)
-    reviewed = replace(alarm, flagged=alarm.flagged | flagged, wait=wait, waited=0, proposal=None)
-    if frozenset(suspects) == alarm.proposal:
-        return replace(reviewed, suspects=suspects)
-    if set(suspects) != set(alarm.suspects) and alarm.proposal is None:
-        return replace(reviewed, proposal=frozenset(suspects), wait=alarm.wait)
-    return reviewed
+
+def _recovered(alarm: Alarm, scores: Vector) -> list[int]:
+    return [suspect for suspect in alarm.suspects if scores[suspect] < CLEAR_AT <= alarm.known[suspect]]
+
+
+def _review(alarm: Alarm, row: int, inquiry: Inquiry, worse: bool) -> Alarm:
+    scores, found = inquiry.scores[row, :-1], inquiry.suspects(row)
+    known = np.maximum(alarm.known, scores)
+    known[_recovered(alarm, scores)] = 0.0
+    reviewed = replace(alarm, known=known, waited=0, wait=min(2 * alarm.wait, _LAST_REVIEW), proposal=None)
+
+    differs = set(found) != set(alarm.suspects)
+    newcomer = any(alarm.known[suspect] < RAISE_AT <= scores[suspect] for suspect in found)
+    # Blame that only shifts among sensors already known to be off must hold for two reviews.
+    if worse or (differs and (newcomer or frozenset(found) == alarm.proposal)):
+        alert = inquiry.updated(row, found, alarm)
+        return replace(reviewed, alert=alert, events=alarm.events + 1, suspects=found)
+    return replace(reviewed, proposal=frozenset(found)) if differs and not alarm.proposal else reviewed

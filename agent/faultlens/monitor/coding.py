@@ -50,6 +50,13 @@ def _state_indices(
     return [index_of(reading) for reading in column.tolist()], tuple(indices)[len(sensor.states) :]
 
 
+def without(window: Window, sensors: Sequence[int]) -> Window:
+    """The window with these sensors' readings missing."""
+    values = window.values.copy()
+    values[:, list(sensors)] = np.nan
+    return replace(window, values=values)
+
+
 def with_new_states(sensors: Sequence[Sensor], new_states: NewStates) -> tuple[Sensor, ...]:
     """The sensors, able to decode every index that `encode` has given."""
     return tuple(

@@ -57,9 +57,6 @@ class WindowInquiry:
     """(rows, sensors + 1). When each score last left its usual range."""
     _blamed: dict[int, Blame] = field(default_factory=dict)
 
-    def flagged(self, row: int, level: float) -> frozenset[int]:
-        return frozenset(np.flatnonzero(self.scores[row, :-1] >= level).tolist())
-
     def suspects(self, row: int) -> tuple[int, ...]:
         recent = self._recent(row).window(self.model)
         self._blamed[row] = find_suspects(self.panel, recent, self.scores[row], self.model.modes.sensor)
@@ -92,14 +89,14 @@ class WindowInquiry:
 
     def _case(self, row: int, suspects: tuple[int, ...]) -> Case:
         recent = self._recent(row)
-        without = hear_without(self.panel, recent.window(self.model), suspects)
-        offered = without.expected
+        blind = hear_without(self.panel, recent.window(self.model), suspects)
+        offered = blind.expected
         if np.isnan(offered[:, suspects]).any():
             heard = hear_without(self.panel, recent.window(self.model), ())
             offered = np.where(np.isnan(offered), heard.expected, offered)
-        links = self.panel.links(int(without.modes[-1])).copy()
+        links = self.panel.links(int(blind.modes[-1])).copy()
         links[:, suspects] = 0.0
-        expected = expectations(self.model, offered, recent.levels, without.modes)
+        expected = expectations(self.model, offered, recent.levels, blind.modes)
         return Case(self.model, self.sensors, recent.values, expected, self.scores[row], links)
 
     def _accusation(

@@ -7,11 +7,11 @@ from hashlib import sha256
 import msgspec
 
 from faultlens.monitor.calibration import Calibration
-from faultlens.monitor.modes import Modes
+from faultlens.monitor.modes import UNKNOWN, Modes
 from faultlens.monitor.recipe import Recipe
 from faultlens.monitor.wander import Wander
 from faultlens.packing import pack
-from faultlens.plugin import Matrix, Sensor, Vector
+from faultlens.plugin import Indices, Matrix, Sensor, Vector
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,14 @@ class FittedDetector:
     scorers: dict[int, msgspec.Raw]
     """By mode. They stay packed, so that a model opens even if one of its plugins is gone."""
     calibration: Calibration
+    modeless: Calibration | None = None
+    """For rows whose mode sensor does not tell the mode, which are harder to predict."""
+
+    def calibrate(self, evidence: Matrix, modes: Indices) -> Matrix:
+        calibrated = self.calibration.apply(evidence)
+        if self.modeless:
+            calibrated[modes == UNKNOWN] = self.modeless.apply(evidence[modes == UNKNOWN])
+        return calibrated
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,9 @@ from faultlens.plugin import Indices, Router, Window
 UNKNOWN = -1
 """The mode of a row that cannot be placed. Such rows go to a scorer that was fitted on all modes."""
 
+SOLE_MODE = "default"
+"""The name of the mode of an asset that has only one."""
+
 _MOST_MODES = 32
 
 
@@ -52,7 +55,7 @@ def learn_modes(healthy: Window, recipe: Recipe, problems: dict[str, str]) -> tu
     def named(names: Sequence[str]) -> tuple[str, ...]:
         return tuple(recipe.mode_names.get(name, name) for name in names)
 
-    modes, router = Modes(named(["mode-1"])), None
+    modes, router = Modes(named([SOLE_MODE])), None
     if recipe.mode_sensor:
         index, sensor = next((i, s) for i, s in enumerate(healthy.sensors) if s.name == recipe.mode_sensor)
         modes = Modes(named([name_of_state(sensor, state) for state in sensor.states]), sensor=index)

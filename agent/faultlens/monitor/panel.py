@@ -72,7 +72,7 @@ class Panel:
                 raw, expected[:, index], memories[name] = routed.score(
                     window, modes, state.rows, state.memories.get(name, {})
                 )
-                evidence[:, index] = self._sensitivity * self._model.detectors[index].calibration.apply(raw)
+                evidence[:, index] = self._sensitivity * self._model.detectors[index].calibrate(raw, modes)
 
         flat = evidence.reshape(rows, -1)
         running = running_scores(flat, np.zeros(flat.shape[1]) if state.running is None else state.running)

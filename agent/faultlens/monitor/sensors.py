@@ -110,6 +110,8 @@ def _noise(numbers: Vector, resolution: float | None) -> float:
         return resolution or max(abs(float(levels[0])) * 1e-3, 1e-3)
     # A setpoint has few levels too, but far apart. Rounding shows as steps that are taken often.
     rounded = np.count_nonzero(np.diff(numbers)) > 0.05 * len(numbers) or len(levels) > _MOST_STATES
-    step = resolution or (float(np.diff(levels).min()) if rounded else 0.0)
+    step = float(np.diff(levels).min()) if rounded else 0.0
+    # Rounding that training has not seen can be off by half a step, and always the same way.
+    rounding = resolution / 2 if resolution else step / np.sqrt(12)
     low, high = np.quantile(numbers, [0.01, 0.99])
-    return float(max(step / np.sqrt(12), 1e-3 * ((high - low) or np.ptp(levels)), 1e-12))
+    return float(max(rounding, 1e-3 * ((high - low) or np.ptp(levels)), 1e-12))

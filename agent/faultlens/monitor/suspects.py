@@ -5,10 +5,11 @@ whose absence makes the rest look normal.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from faultlens.monitor.coding import without
 from faultlens.monitor.panel import Hearing, Panel, PanelState
 from faultlens.plugin import Vector, Window
 
@@ -52,9 +53,7 @@ def find_suspects(panel: Panel, recent: Window, scores: Vector, mode_sensor: int
 
 
 def hear_without(panel: Panel, recent: Window, sensors: Sequence[int]) -> Hearing:
-    values = recent.values.copy()
-    values[:, list(sensors)] = np.nan
-    return panel.hear(replace(recent, values=values), PanelState())[0]
+    return panel.hear(without(recent, sensors), PanelState())[0]
 
 
 def _unexplained(hearing: Hearing) -> float:

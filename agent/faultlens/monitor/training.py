@@ -11,7 +11,7 @@ import numpy as np
 from faultlens.errors import InputError, describe
 from faultlens.ingest.table import Table
 from faultlens.monitor.calibration import BLOCKS, Calibration, held_out_blocks
-from faultlens.monitor.coding import encode
+from faultlens.monitor.coding import encode, without
 from faultlens.monitor.model import FittedDetector, Model
 from faultlens.monitor.modes import UNKNOWN, Modes, learn_modes
 from faultlens.monitor.recipe import Recipe
@@ -48,7 +48,7 @@ def train(healthy: Table, recipe: Recipe, advance: Callable[[], object] = lambda
     detectors = []
     for detector in recipe.detectors:
         try:
-            fitted, routed = _fit(detector, window, row_modes, advance)
+            fitted, routed = _fit(detector, window, row_modes, modes.sensor, advance)
             notes.extend(_remarks(detector.name, routed, modes))
             detectors.append(fitted)
         except Exception as error:
@@ -80,12 +80,21 @@ def train(healthy: Table, recipe: Recipe, advance: Callable[[], object] = lambda
 
 
 def _fit(
-    detector: Detector[Any], window: Window, modes: Indices, advance: Callable[[], object]
+    detector: Detector[Any],
+    window: Window,
+    modes: Indices,
+    mode_sensor: int | None,
+    advance: Callable[[], object],
 ) -> tuple[FittedDetector, Routed]:
-    held_out = np.empty_like(window.values)
+    held_out, modeless = np.empty((2, *window.values.shape))
     for block in held_out_blocks(modes):
-        blind = Routed.fit(detector, window[~block], modes[~block], wanted=modes[block])
+        wanted = modes[block] if mode_sensor is None else np.append(modes[block], UNKNOWN)
+        blind = Routed.fit(detector, window[~block], modes[~block], wanted)
         held_out[block], _, _ = blind.score(window[block], modes[block], 0, {})
+        if mode_sensor is not None:
+            unplaced = np.full(block.sum(), UNKNOWN)
+            modeless[block], _, _ = blind.score(without(window[block], [mode_sensor]), unplaced, 0, {})
+            modeless[block, mode_sensor] = held_out[block, mode_sensor]
         advance()
 
     routed = Routed.fit(detector, window, modes, wanted=np.append(modes, UNKNOWN))
@@ -93,7 +102,13 @@ def _fit(
     # Unpacking now shows a scorer that cannot be stored, while there is still someone to tell.
     restored = Routed({mode: unpack(scorer, detector.scorer_type) for mode, scorer in packed.items()})
     advance()
-    return FittedDetector(detector.name, packed, Calibration.fit(held_out, detector.floor)), restored
+    fitted = FittedDetector(
+        name=detector.name,
+        scorers=packed,
+        calibration=Calibration.fit(held_out, detector.floor),
+        modeless=None if mode_sensor is None else Calibration.fit(modeless, detector.floor),
+    )
+    return fitted, restored
 
 
 def _remarks(detector: str, routed: Routed, modes: Modes) -> Iterator[str]:

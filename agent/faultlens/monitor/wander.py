@@ -13,13 +13,13 @@ from faultlens.plugin import Indices, Matrix, Vector, Window
 _FEWEST_SWINGS = 25
 """With fewer independent values than this, training has not seen the range of a sensor's level."""
 
-_SMOOTH = 0.75
-"""A sensor wanders only if this share of what the others leave unexplained carries over to the next row."""
+_SMOOTH = 3.0
+"""A sensor wanders only if the variance that the others leave is this many times that of its own noise."""
 
 _DRIVEN = 0.5
 """If the others explain this share of a sensor's quick changes, its link to them is worth more."""
 
-_JUMP = 8.0
+_JUMP = 4.0
 """In paces. A reading this far from the level has not wandered there, and the level only creeps after it."""
 
 _MOST_ROWS = 20_000
@@ -41,7 +41,7 @@ class Wander:
             readings = healthy.values[:, sensor]
             readings = readings[np.isfinite(readings)]
             fastest = np.abs(readings[5:] - readings[:-5]).max() / 5
-            pace[i] = max(np.diff(readings).std(), fastest, healthy.sensors[sensor].noise)
+            pace[i] = 2 * max(np.diff(readings).std(), fastest, healthy.sensors[sensor].noise)
             creep[i] = min(np.ptp(readings) / len(readings), pace[i])
         return cls(sensors, pace, creep)
 
@@ -84,7 +84,8 @@ def _wanderers(healthy: Window) -> Indices:
     found: list[int] = []
     while candidates:
         residuals = _residuals(values)
-        swings = {i: _independent_values(residuals[:, i]) for i in candidates}
+        smooth = residuals.var(axis=0) > _SMOOTH * changes.var(axis=0) / 2
+        swings = {i: _independent_values(residuals[:, i]) if smooth[i] else np.inf for i in candidates}
         slowest = min(candidates, key=swings.__getitem__)
         if swings[slowest] >= _FEWEST_SWINGS:
             break
@@ -112,9 +113,7 @@ def _residuals(values: Matrix) -> Matrix:
 
 
 def _independent_values(series: Vector) -> float:
-    """The length of a smooth series over its autocorrelation time; infinite for a rough one."""
-    if series[1:] @ series[:-1] <= _SMOOTH * (series @ series):
-        return np.inf
+    """The length of a series over its autocorrelation time."""
     power = np.abs(np.fft.rfft(series, 2 * len(series))) ** 2
     correlation = np.fft.irfft(power)[: len(series)] / (series @ series)
     first_zero = np.argmax(correlation <= 0) or len(series)

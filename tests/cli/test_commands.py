@@ -1,0 +1,102 @@
+"""`check`, `alarms`, `plugins` and the help."""
+
+import json
+from pathlib import Path
+
+import pytest
+import typer.main
+
+from faultlens import plugin
+from faultlens.cli.app import app
+from faultlens.plugin import hooks
+from tests.rig.plants import biased, line, messages
+from tests.rig.servers import Mosquitto
+
+
+def test_check_passes_a_sound_set_up_and_creates_nothing(site, postgres, faultlens):
+    site.configure(history={"url": postgres.new_database()})
+    ran = faultlens("check")
+    assert ran.code == 0
+    assert [line.split()[0] for line in ran.out.splitlines()] == ["ok"] * 5
+    assert "learns from its first 1,000 rows" in ran.out
+    assert not Path("state").exists()
+
+
+def test_check_reports_every_server_that_fails(site, postgres, faultlens):
+    with Mosquitto(anonymous=False) as closed:
+        site.configure(mqtt={"url": closed.url}, history={"url": postgres.url("absent")})
+        ran = faultlens("check")
+    assert ran.code == 1
+    assert "refused the connection: Not authorized" in ran.out
+    assert 'database "absent" does not exist' in ran.out
+
+
+def test_check_finds_a_model_behind_its_settings_and_a_damaged_database(site, faultlens):
+    site.configure()
+    site.train(line(300))
+    site.configure({"pump": {"detectors": ["gaussian"]}})
+    Path("state/faultlens.db").write_text("not a database, but long enough to have a header" * 9)
+
+    ran = faultlens("check")
+    assert ran.code == 2
+    assert "train again to apply the changed detectors" in ran.out
+    assert "faultlens.db: file is not a database" in ran.out
+
+
+def test_replay_fails_clearly_without_its_broker(site, broker, faultlens):
+    broker.stop()
+    ran = faultlens("replay", site.write(line(5)), "--topic", "t", "--url", broker.url)
+    assert ran.code == 1
+    assert ran.err.startswith(f"cannot reach the broker at 127.0.0.1:{broker.port}")
+
+
+def test_alarms_are_listed_and_shown_while_the_agent_runs(site, client, faultlens):
+    site.configure()
+    assert faultlens("alarms", "list").out == "No alarms.\n"
+    site.train(line(500))
+    site.start()
+    client.wait_for("status/gw", online=True)
+    faulty = biased(biased(line(400, seed=1), "s1", slice(50, 100), 2), "s4", slice(300, None), 2)
+    client.send("plant/pump", messages(faulty))
+    active = client.wait_for("state/pump", scored=400)["alarm"]
+
+    _, newest, oldest = faultlens("alarms", "list").out.splitlines()
+    assert newest.startswith(active["alarm_id"])
+    assert " active " in newest
+    assert "s1 is " in oldest
+    assert [a["top_sensor"] for a in json.loads(faultlens("alarms", "--active", "--json").out)] == ["s4"]
+
+    assert active["summary"] in faultlens("alarms", "show", active["alarm_id"][:6]).out
+    assert json.loads(faultlens("alarms", "show", active["alarm_id"], "--json").out)[-1] == active
+    assert faultlens("alarms", "show", "zzz").code == 2
+
+
+def test_plugins_lists_each_with_a_summary_and_described_options(faultlens):
+    listed = json.loads(faultlens("plugins", "--json").out)
+    text = faultlens("plugins").out
+
+    assert {(entry["kind"], entry["name"]) for entry in listed} >= {
+        ("detector", "gaussian"),
+        ("detector", "gmrf_mixture"),
+        ("detector", "mixed_cusum"),
+        ("mode finder", "gmrf_mixture"),
+        ("decoder", "json"),
+        ("sink", "file"),
+    }
+    for entry in listed:
+        assert entry["summary"]
+        assert entry["summary"] in text
+        assert all(option["description"] for option in entry["options"].values())
+
+
+def test_the_whole_plugin_api_is_documented():
+    page = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
+    names = [*plugin.__all__, *(name for name in vars(hooks) if name.startswith("faultlens_"))]
+    assert [name for name in names if f"`{name}" not in page] == []
+
+
+@pytest.mark.parametrize("command", typer.main.get_command(app).commands.values(), ids=lambda c: c.name)
+def test_every_command_and_flag_has_help(faultlens, command):
+    assert faultlens(command.name, "--help").code == 0
+    assert command.help
+    assert [parameter.name for parameter in command.params if not parameter.help] == []
