@@ -27,6 +27,8 @@ assets:
     #sensors:
       #flow: {unit: l/min}
       #current: {unit: A}
+      #dust: {transform: log}
+      #flow_per_amp: {expression: flow / current}
     #ignore: [batch_number]
 
     # Operating modes are learned, unless a sensor tells them.

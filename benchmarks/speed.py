@@ -1,4 +1,4 @@
-"""How fast `backtest` and `run` are on 16 sensors with the default detectors, as real processes."""
+"""How fast `backtest`, `train` and `run` are with the default detectors, as real processes."""
 
 import argparse
 import os
@@ -7,9 +7,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
+import numpy as np
+
+from faultlens.ingest.table import Table
 from tests.rig.plants import biased, line, messages, write_csv
 from tests.rig.servers import Mosquitto, Postgres
 from tests.rig.site import Client, Site
@@ -35,6 +38,27 @@ def backtest(folder: Path, rows: int) -> dict[str, float]:
     started = time.perf_counter()
     subprocess.run([*command, "--rows-out", folder / "rows.csv"], check=True, capture_output=True)
     return {"rows/s": rows / (time.perf_counter() - started)}
+
+
+def training(folder: Path) -> dict[str, float]:
+    """The whole `train` command on 100,000 rows: three modes, 40 analogue sensors and 10 switches."""
+    rows, random = 100_000, np.random.default_rng(0)
+    table, mode = line(rows, sensors=40), np.arange(rows) // 700 % 3
+    columns = {name: column + random.normal(0, 5, 3)[mode] for name, column in table.columns.items()}
+    columns |= {f"on{i}": 1.0 * (random.random(rows) < random.uniform(0.1, 0.9, 3)[mode]) for i in range(10)}
+    file = write_csv(folder / "history.csv", Table(table.times, columns))
+    (folder / "agent.yaml").write_text("assets: {pump: {topic: unused}}")
+
+    started, peak = time.perf_counter(), 0.0
+    command = [sys.executable, "-m", "faultlens", "train", file]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(IndexError):
+                peak = peak_megabytes(process.pid)
+            time.sleep(0.05)
+    if process.returncode:
+        raise RuntimeError("training failed")
+    return {"s": time.perf_counter() - started, "MB at peak": peak}
 
 
 def live(folder: Path, rows: int, protocol: str, history: str | None = None) -> dict[str, float]:
@@ -91,6 +115,7 @@ def main() -> None:
 
     print(f"{rows:,} rows on {os.cpu_count()} cores: the median of {repeats} runs, and their range")
     report("backtest", lambda folder: backtest(folder, rows), repeats)
+    report("train, 100,000 × 50", training, repeats)
     report("run, MQTT 5", lambda folder: live(folder, rows, "5"), repeats)
     report("run, MQTT 3.1.1", lambda folder: live(folder, rows, "3.1.1"), repeats)
     with Postgres() as postgres:

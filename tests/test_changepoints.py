@@ -89,3 +89,18 @@ def test_the_unchanged_neighbours_of_the_papers_changed_variable_are_flagged_too
 
     for name in ("Q0", "Q1", "Q2"):
         assert share_flagged(runs[:, :, paper.NAMES.index(name)], autocorrelated=False) > 0.85
+
+
+def test_a_level_that_goes_and_comes_back_is_an_episode():
+    column = slow_noise(1, 1000, 0.5)[0]
+    column[400:700] -= 4
+
+    change = find_change(column, episodes=True)
+
+    assert (change.row, change.until) == pytest.approx((400, 700), abs=5)
+    assert change.median_after == pytest.approx(-4, abs=0.3)
+    assert change.p_value < 1e-6
+
+
+def test_looking_for_episodes_too_seldom_flags_a_steady_sensor():
+    assert share_flagged(slow_noise(400, 1000, 0.5), episodes=True) < 0.08

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.papers import ide_2016, laby_2016
+from benchmarks.papers import gaussian_notes, ide_2016, laby_2016
 
-PAPERS = {"ide-2016": ide_2016, "laby-2016": laby_2016}
+PAPERS = {"gaussian": gaussian_notes, "ide-2016": ide_2016, "laby-2016": laby_2016}
 
 
 def main() -> None:

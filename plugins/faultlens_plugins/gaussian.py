@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class Gaussian(Detector[GaussianOptions]):
     options_type = GaussianOptions
     scorer_type = GaussianScorer
     floor = 1.5
+    tunable: ClassVar = {"covariance": ("full", "independent")}
 
     def fit(self, healthy: Window) -> GaussianScorer:
         columns = Columns.fit(healthy)

@@ -58,7 +58,7 @@ def test_the_case_exercises_every_event_and_mode(mode):
     monitor, _, whole = case(mode)
     assert {alert.event for alert in whole.alerts} == {"raised", "updated", "cleared"}
     assert len(set(whole.modes) - {None}) == 3
-    assert len(monitor.model.wander.sensors) > 0
+    assert len(monitor.model.features.wander.sensors) > 0
 
 
 @pytest.mark.parametrize("mode", ["auto", "duty"])

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from faultlens.cli import alarms, backtest, check, demo, plugins, replay, train
+from faultlens.cli import alarms, backtest, changepoints, check, demo, inspect, plugins, replay, train, tune
 from faultlens.cli import run as run_command
 from faultlens.cli.terminal import complain, start_logging
 from faultlens.errors import InputError, ServiceError
@@ -24,6 +24,9 @@ for command in (
     run_command.run,
     train.train,
     backtest.backtest,
+    inspect.inspect,
+    tune.tune,
+    changepoints.changepoints,
     replay.replay,
     check.check,
     alarms.alarms,

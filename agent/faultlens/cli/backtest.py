@@ -93,7 +93,7 @@ def backtest(
 
 
 def _score(monitor: Monitor, table: Table, start: int, file: Path) -> offline.Outcome:
-    names = [sensor.name for sensor in monitor.model.sensors]
+    names = [sensor.name for sensor in monitor.model.features.real]
     absent = [name for name in names if name not in table.columns]
     if absent == names:
         raise InputError(f"has none of the model's sensors, such as {names[0]}. Check its header.")

@@ -78,10 +78,14 @@ def about(*paths: Path) -> Iterator[None]:
         raise InputError(f"{', '.join(map(str, paths))}: {error}") from error
 
 
+def healthy_rows(tables: Sequence[Table], left_out: Sequence[str]) -> Table:
+    healthy = Table.joined(tables).without(left_out)
+    return healthy[~healthy.repeats()]
+
+
 def train_aloud(tables: Sequence[Table], recipe: Recipe, left_out: Sequence[str] = ()) -> Model:
     """Train with a progress bar, and pass on what training has to say."""
-    healthy = Table.joined(tables).without(left_out)
-    healthy = healthy[~healthy.repeats()]
+    healthy = healthy_rows(tables, left_out)
     with progress(f"Learning from {counted(len(healthy), 'row')}", count_steps(recipe)) as advance:
         model = train(healthy, recipe, advance)
     for text in model.notes:

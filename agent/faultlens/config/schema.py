@@ -6,9 +6,20 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SecretStr,
+    model_validator,
+)
 
+from faultlens.monitor.formulas import Formula
 from faultlens.monitor.sensors import LEAST_ROWS
+from faultlens.monitor.transforms import Transform, Wanted
 from faultlens.plugin import Kind
 
 DEFAULT_DETECTORS = ("gaussian", "gmrf_mixture", "mixed_cusum")
@@ -103,10 +114,22 @@ def _as_list(value: Any) -> Any:
 Choices = Annotated[tuple[Choice, ...], BeforeValidator(_as_list)]
 
 
+def _transform(value: object) -> Wanted | None:
+    if value is None:
+        return None
+    return "auto" if value == "auto" else Transform.parse(str(value))
+
+
+def _expression(value: object) -> Formula | None:
+    return None if value is None else Formula(str(value))
+
+
 class SensorSettings(Section):
     unit: str | None = None
     kind: Annotated[Kind | None, BeforeValidator(lambda v: "analogue" if v == "analog" else v)] = None
     resolution: Annotated[float, Field(gt=0)] | None = None
+    transform: Annotated[Wanted | None, PlainValidator(_transform)] = None
+    expression: Annotated[Formula | None, PlainValidator(_expression)] = None
 
 
 class ModeSettings(Section):

@@ -167,7 +167,7 @@ class Watch:
         """False, with nothing changed, if the last working detector failed on these rows."""
         assert self._stream is not None
         model = monitor.model
-        table = Table.of(records, [sensor.name for sensor in model.sensors])
+        table = Table.of(records, [sensor.name for sensor in model.features.real])
         scored, state = monitor.step(table, self._stream.state)
         if not monitor.panel.working:
             return False

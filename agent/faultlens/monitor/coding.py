@@ -50,6 +50,10 @@ def _state_indices(
     return [index_of(reading) for reading in column.tolist()], tuple(indices)[len(sensor.states) :]
 
 
+def narrowed(window: Window, sensors: slice) -> Window:
+    return Window(window.sensors[sensors], window.times, window.values[:, sensors])
+
+
 def without(window: Window, sensors: Sequence[int]) -> Window:
     """The window with these sensors' readings missing."""
     values = window.values.copy()

@@ -1,6 +1,6 @@
 """What to report of each suspect: a telling reading, what was expected of it, and from what."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -37,6 +37,18 @@ class Case:
         return self._finding(suspect, -1 - int(present.argmax()), erratic=False)
 
     def _finding(self, index: int, row: int, erratic: bool) -> Finding:
+        features, suspect = self.model.features, self._suspect(index, row)
+        inputs = sorted(features.inputs(index), key=lambda real: -self.scores[real])
+        return Finding(
+            suspect=suspect,
+            real=tuple(replace(self._suspect(real, row), score=suspect.score) for real in inputs),
+            sensor=features.sensors[index],
+            formula=features.formulas.get(index),
+            erratic=erratic,
+            wanders=index in features.wander.sensors,
+        )
+
+    def _suspect(self, index: int, row: int) -> Suspect:
         sensor = self.sensors[index]
         values = np.array([self.observed[row, index], self.expected[row, index]])
         observed, expected = decode(sensor, values)
@@ -47,27 +59,30 @@ class Case:
         if sensor.kind != "categorical" and abs(values[0] - values[1]) > 0:
             direction = "high" if values[0] > values[1] else "low"
 
-        links = self.links[index]
-        strongest = np.argsort(-links, kind="stable")[:_MOST_RELATED]
-        suspect = Suspect(
+        return Suspect(
             name=sensor.name,
             observed=observed,
             expected=expected,
             unit=sensor.unit,
             direction=direction,
             score=round(float(self.scores[index]), 2),
-            related=tuple(
-                self.sensors[i].name for i in strongest if links[i] >= max(_LEAST_LINK, links.max() / 3)
-            ),
+            related=tuple(self.sensors[i].name for i in strongest(self.links[index])),
         )
-        return Finding(suspect, self.model.sensors[index], erratic, index in self.model.wander.sensors)
+
+
+def strongest(links: Vector) -> list[int]:
+    """The few sensors that matter in one sensor's links, the closest first."""
+    least = max(_LEAST_LINK, links.max() / 3)
+    return [i for i in np.argsort(-links, kind="stable")[:_MOST_RELATED].tolist() if links[i] >= least]
 
 
 def expectations(model: Model, offered: Matrix, levels: Matrix, modes: Indices) -> Matrix:
     """(rows, sensors) in the user's units. Where no detector offers a value, the mode's typical one."""
-    fallback = model.typical[modes]
-    fallback[:, model.wander.sensors] = levels[:, model.wander.sensors]
-    expected = np.where(np.isnan(offered), fallback, offered + levels)
+    unoffered = np.isnan(offered)
+    expected = model.features.restore(np.where(unoffered, 0.0, offered), levels)
+    # Of a wandering sensor, its recent level says more.
+    unoffered[:, model.features.wander.sensors] = False
+    expected[unoffered] = model.typical[modes][unoffered]
     for index, sensor in enumerate(model.sensors):
         if sensor.discrete:
             expected[:, index] = np.clip(expected[:, index].round(), 0, len(sensor.states) - 1)

@@ -12,7 +12,7 @@ from faultlens.monitor.alarms import CRITICAL_AT, RAISE_AT, Alarm
 from faultlens.monitor.findings import Case, expectations
 from faultlens.monitor.model import Model
 from faultlens.monitor.panel import Hearing, Panel
-from faultlens.monitor.suspects import RECENT_ROWS, Blame, find_suspects, hear_without
+from faultlens.monitor.suspects import RECENT_ROWS, Blame, find_suspects
 from faultlens.monitor.wording import Finding, accuse, acquit
 from faultlens.plugin import Alert, Matrix, Sensor, Vector, Window
 
@@ -37,7 +37,7 @@ class Trail:
 
     def window(self, model: Model) -> Window:
         """As the detectors see it."""
-        return Window(model.sensors, self.times, self.values - self.levels)
+        return model.features.show(self.times, self.values, self.levels)
 
 
 @dataclass(frozen=True)
@@ -89,12 +89,13 @@ class WindowInquiry:
 
     def _case(self, row: int, suspects: tuple[int, ...]) -> Case:
         recent = self._recent(row)
-        blind = hear_without(self.panel, recent.window(self.model), suspects)
+        # Without the suspects, so that none of them shapes what is expected of another.
+        blind = self.panel.hear_without(recent.window(self.model), suspects)
         offered = blind.expected
         if np.isnan(offered[:, suspects]).any():
-            heard = hear_without(self.panel, recent.window(self.model), ())
+            heard = self.panel.hear_without(recent.window(self.model), ())
             offered = np.where(np.isnan(offered), heard.expected, offered)
-        links = self.panel.links(int(blind.modes[-1])).copy()
+        links = self.panel.links(int(blind.modes[-1]))
         links[:, suspects] = 0.0
         expected = expectations(self.model, offered, recent.levels, blind.modes)
         return Case(self.model, self.sensors, recent.values, expected, self.scores[row], links)
@@ -123,7 +124,7 @@ class WindowInquiry:
     ) -> Alert:
         time = to_datetime(self._recent(row).times[-1])
         by_detector = self.hearing.scores[row].max(axis=1)
-        loudest_first = np.argsort(-by_detector, kind="stable")
+        alarmed = [i for i in np.argsort(-by_detector, kind="stable") if by_detector[i] >= RAISE_AT]
         return Alert(
             event_id=f"{alarm_id}-{number}",
             alarm_id=alarm_id,
@@ -134,9 +135,7 @@ class WindowInquiry:
             severity="critical" if by_detector.max() >= CRITICAL_AT else "warning",
             mode=self.model.modes.name(int(self.hearing.modes[row])),
             score=round(float(by_detector.max()), 2),
-            detectors=tuple(
-                self.model.detectors[i].name for i in loudest_first if by_detector[i] >= RAISE_AT
-            ),
+            detectors=tuple(dict.fromkeys(self.model.detectors[i].name for i in alarmed)),
             summary=summary,
-            sensors=tuple(finding.suspect for finding in findings),
+            sensors=tuple({s.name: s for finding in findings for s in finding.real}.values()),
         )

@@ -7,9 +7,9 @@ from hashlib import sha256
 import msgspec
 
 from faultlens.monitor.calibration import Calibration
+from faultlens.monitor.features import Features
 from faultlens.monitor.modes import UNKNOWN, Modes
 from faultlens.monitor.recipe import Recipe
-from faultlens.monitor.wander import Wander
 from faultlens.packing import pack
 from faultlens.plugin import Indices, Matrix, Sensor, Vector
 
@@ -17,6 +17,8 @@ from faultlens.plugin import Indices, Matrix, Sensor, Vector
 @dataclass(frozen=True)
 class FittedDetector:
     name: str
+    derived: bool
+    """Whether it judges the derived sensors or the real ones."""
     scorers: dict[int, msgspec.Raw]
     """By mode. They stay packed, so that a model opens even if one of its plugins is gone."""
     calibration: Calibration
@@ -32,8 +34,7 @@ class FittedDetector:
 
 @dataclass(frozen=True)
 class Model:
-    sensors: tuple[Sensor, ...]
-    wander: Wander
+    features: Features
     modes: Modes
     detectors: tuple[FittedDetector, ...]
     shares: Vector
@@ -48,6 +49,10 @@ class Model:
     notes: tuple[str, ...]
     problems: dict[str, str]
     """The plugins that failed in training, and why."""
+
+    @property
+    def sensors(self) -> tuple[Sensor, ...]:
+        return self.features.sensors
 
     def outdated_by(self, recipe: Recipe) -> list[str]:
         """Which settings have changed since training."""

@@ -7,7 +7,7 @@ import numpy as np
 from faultlens.ingest.table import Table
 from faultlens.ingest.times import to_datetime
 from faultlens.monitor.alarms import AlarmState, advance
-from faultlens.monitor.coding import NewStates, encode, with_new_states
+from faultlens.monitor.coding import NewStates, with_new_states
 from faultlens.monitor.findings import expectations
 from faultlens.monitor.inquiry import Trail, WindowInquiry
 from faultlens.monitor.model import Model
@@ -78,13 +78,13 @@ class Monitor:
     def step(self, table: Table, state: StreamState) -> tuple[Scored | None, StreamState]:
         """Score the next rows. The result is None if none of them holds a reading."""
         model = self.model
-        readings, new_states = encode(table, model.sensors, state.new_states)
+        readings, new_states = model.features.read(table, state.new_states)
         rows = np.flatnonzero(np.isfinite(readings.values).any(axis=1))
         if not rows.size:
             return None, state
         readings = readings[rows]
 
-        levels, level = model.wander.follow(readings.values, state.level)
+        levels, level = model.features.levels(readings.values, state.level)
         fresh = Trail(readings.times, readings.values, levels)
         hearing, panel_state = self.panel.hear(fresh.window(model), state.panel)
         scores = hearing.scores.max(axis=1)

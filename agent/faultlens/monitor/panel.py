@@ -1,7 +1,7 @@
 """All of a model's detectors, heard together. One that fails is set aside, and the others go on."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from faultlens.errors import describe
 from faultlens.monitor.calibration import running_scores
-from faultlens.monitor.model import Model
+from faultlens.monitor.coding import narrowed, without
+from faultlens.monitor.model import FittedDetector, Model
 from faultlens.monitor.routing import Memory, Routed
 from faultlens.packing import unpack
 from faultlens.plugin import Indices, Matrix, Router, Vector, Window
@@ -21,7 +22,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class PanelState:
     rows: int = 0
-    memories: dict[str, dict[int, Memory]] = field(default_factory=dict)
+    memories: dict[int, dict[int, Memory]] = field(default_factory=dict)
     running: Vector | None = None
 
 
@@ -46,16 +47,16 @@ class Panel:
         self._asset = asset
         self._sensitivity = sensitivity
         self._router: Router | None = None
-        self._detectors: dict[str, Routed] = {}
+        self._detectors: dict[int, Routed] = {}
 
         if finder := model.modes.finder:
             with self._guard(f"mode finder {finder.name}"):
                 self._router = unpack(finder.router, registry.mode_finders[finder.name].router_type)
-        for fitted in model.detectors:
+        for index, fitted in enumerate(model.detectors):
             with self._guard(f"detector {fitted.name}"):
                 kind = registry.detectors[fitted.name].scorer_type
                 scorers = {mode: unpack(scorer, kind) for mode, scorer in fitted.scorers.items()}
-                self._detectors[fitted.name] = Routed(scorers)
+                self._detectors[index] = Routed(scorers)
 
     @property
     def working(self) -> bool:
@@ -67,12 +68,14 @@ class Panel:
         evidence = np.full((rows, len(self._model.detectors), sensors + 1), np.nan)
         expected = np.full((rows, len(self._model.detectors), sensors), np.nan)
         memories = {}
-        for index, name, routed in self._working():
-            with self._guard(f"detector {name}"):
-                raw, expected[:, index], memories[name] = routed.score(
-                    window, modes, state.rows, state.memories.get(name, {})
+        for index, fitted, routed in self._working():
+            view = self._model.features.view(derived=fitted.derived)
+            with self._guard(f"detector {fitted.name}"):
+                raw, expected[:, index, view], memories[index] = routed.score(
+                    narrowed(window, view), modes, state.rows, state.memories.get(index, {})
                 )
-                evidence[:, index] = self._sensitivity * self._model.detectors[index].calibrate(raw, modes)
+                calibrated = self._sensitivity * fitted.calibrate(raw, modes)
+                evidence[:, index, view], evidence[:, index, -1] = calibrated[:, :-1], calibrated[:, -1]
 
         flat = evidence.reshape(rows, -1)
         running = running_scores(flat, np.zeros(flat.shape[1]) if state.running is None else state.running)
@@ -85,22 +88,27 @@ class Panel:
         hearing = Hearing(modes, evidence, scores, chosen)
         return hearing, replace(state, rows=state.rows + rows, memories=memories, running=running[-1])
 
+    def hear_without(self, window: Window, sensors: Sequence[int]) -> Hearing:
+        """From a fresh state, with these sensors missing, and any that are derived from them."""
+        return self.hear(without(window, self._model.features.with_dependents(sensors)), PanelState())[0]
+
     def links(self, mode: int) -> Matrix:
         """(sensors, sensors), from the first detector that knows any."""
-        size = len(self._model.sensors)
-        for _, name, routed in self._working():
-            with self._guard(f"detector {name}"):
-                if (links := routed.scorer(mode).links()) is not None:
-                    return np.asarray(links, dtype=float).reshape(size, size)
-        return np.zeros((size, size))
+        links = np.zeros((len(self._model.sensors),) * 2)
+        for _, fitted, routed in reversed(list(self._working())):
+            view = self._model.features.view(derived=fitted.derived)
+            with self._guard(f"detector {fitted.name}"):
+                if (known := routed.scorer(mode).links()) is not None:
+                    links[view, view] = known
+        return links
 
-    def _working(self) -> Iterator[tuple[int, str, Routed]]:
+    def _working(self) -> Iterator[tuple[int, FittedDetector, Routed]]:
         for index, fitted in enumerate(self._model.detectors):
             if f"detector {fitted.name}" not in self.problems:
-                yield index, fitted.name, self._detectors[fitted.name]
+                yield index, fitted, self._detectors[index]
 
     def _route(self, window: Window) -> Indices:
-        modes = self._model.modes
+        modes, window = self._model.modes, narrowed(window, self._model.features.view(derived=False))
         if modes.finder and self._router:
             with self._guard(f"mode finder {modes.finder.name}"):
                 return modes.route(window, self._router)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from faultlens.monitor.formulas import Formula
+from faultlens.monitor.transforms import Wanted
 from faultlens.plugin import Detector, Kind, ModeFinder
 
 
@@ -14,6 +16,8 @@ class Declared:
     unit: str | None = None
     kind: Kind | None = None
     resolution: float | None = None
+    transform: Wanted | None = None
+    expression: Formula | None = None
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,11 @@ class Recipe:
     sensitivity: float = 1.0
 
     def watches(self, name: str) -> bool:
+        """Whether a column of this name is read as a sensor."""
         if name == self.mode_sensor:
             return True
+        if name in self.declared and self.declared[name].expression:
+            return False
         return name not in self.ignore and (self.only is None or name in self.only)
 
     def outline(self) -> dict[str, str]:
@@ -53,4 +60,4 @@ def _changed(plugin: Detector[Any] | ModeFinder[Any]) -> object:
 
 
 def _declared(said: Declared) -> object:
-    return {key: value for key, value in vars(said).items() if value is not None}
+    return {key: str(value) for key, value in vars(said).items() if value is not None}

@@ -19,18 +19,18 @@ class _NotASensorError(Exception):
     """Its text completes the sentence "The column is left out: …"."""
 
 
-def infer_sensors(healthy: Table, recipe: Recipe) -> tuple[tuple[Sensor, ...], list[str]]:
-    """The sensors in order of name, so that the order of columns or keys changes nothing, and notes."""
+def infer_sensors(healthy: Table, recipe: Recipe, notes: list[str]) -> tuple[Sensor, ...]:
+    """The real sensors in order of name, so that the order of columns or keys changes nothing."""
     required = [*(recipe.only or ()), *filter(None, [recipe.mode_sensor])]
     if absent := [name for name in required if name not in healthy.columns]:
         raise InputError(f'there is no sensor named "{absent[0]}". {suggest(absent[0], healthy.columns)}')
 
     sensors = []
-    notes = [
+    notes.extend(
         f'"{name}" is in the settings but not in the data. {suggest(name, healthy.columns)}'
-        for name in recipe.declared
-        if name not in healthy.columns
-    ]
+        for name, declared in recipe.declared.items()
+        if name not in healthy.columns and not declared.expression
+    )
     for name in sorted(filter(recipe.watches, healthy.columns)):
         try:
             declared = recipe.declared.get(name, Declared())
@@ -41,7 +41,14 @@ def infer_sensors(healthy: Table, recipe: Recipe) -> tuple[tuple[Sensor, ...], l
             notes.append(f"{name} is left out: {reason}.")
     if not sensors:
         raise InputError(" ".join(["no column holds a sensor's readings.", *notes[:3], "Check the data."]))
-    return tuple(sensors), notes
+    return tuple(sensors)
+
+
+def infer_derived(name: str, values: Vector, recipe: Recipe) -> Sensor:
+    numbers, declared = values[np.isfinite(values)], recipe.declared[name]
+    if len(numbers) < _LEAST_READINGS:
+        raise InputError(f"the expression of {name} has a result in only {len(numbers)} rows. Check it.")
+    return Sensor(name, unit=declared.unit, noise=_noise(numbers, declared.resolution))
 
 
 def _infer(name: str, column: Column, declared: Declared, sets_mode: bool, notes: list[str]) -> Sensor:

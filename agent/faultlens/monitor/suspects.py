@@ -4,13 +4,11 @@ So the recent rows are scored again with a candidate treated as missing. The sus
 whose absence makes the rest look normal.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from faultlens.monitor.coding import without
-from faultlens.monitor.panel import Hearing, Panel, PanelState
+from faultlens.monitor.panel import Hearing, Panel
 from faultlens.plugin import Vector, Window
 
 RECENT_ROWS = 24
@@ -26,8 +24,6 @@ class Blame:
     """Most likely first."""
     complete: bool
     """Whether they account for the alarm. If not, much of the process has moved."""
-    hearing: Hearing
-    """Of the recent rows without the suspects, so that no suspect shapes what is expected of another."""
 
 
 def find_suspects(panel: Panel, recent: Window, scores: Vector, mode_sensor: int | None) -> Blame:
@@ -40,7 +36,7 @@ def find_suspects(panel: Panel, recent: Window, scores: Vector, mode_sensor: int
         if mode_sensor in ranked and mode_sensor not in candidates and not suspects:
             candidates.append(mode_sensor)
 
-        trials = {i: hear_without(panel, recent, [*suspects, i]) for i in candidates}
+        trials = {i: panel.hear_without(recent, [*suspects, i]) for i in candidates}
         best = min(candidates, key=lambda i: _unexplained(trials[i]))
         suspects.append(best)
 
@@ -49,11 +45,7 @@ def find_suspects(panel: Panel, recent: Window, scores: Vector, mode_sensor: int
         left[suspects] = 0.0
         if left.max() < 1 or len(suspects) == _MOST_SUSPECTS:
             spread = scores[:-1].max() < 1 <= scores[-1]
-            return Blame(tuple(suspects), bool(left.max() < 1 and not spread), trials[best])
-
-
-def hear_without(panel: Panel, recent: Window, sensors: Sequence[int]) -> Hearing:
-    return panel.hear(without(recent, sensors), PanelState())[0]
+            return Blame(tuple(suspects), bool(left.max() < 1 and not spread))
 
 
 def _unexplained(hearing: Hearing) -> float:

@@ -3,11 +3,13 @@
 Such a sensor is judged against a level that follows it, but only as fast as it moved in training.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from faultlens.monitor.coding import narrowed
 from faultlens.plugin import Indices, Matrix, Vector, Window
 
 _FEWEST_SWINGS = 25
@@ -34,8 +36,13 @@ class Wander:
     """How far it may move in a row after a jump: about the healthy range in a training period."""
 
     @classmethod
-    def fit(cls, healthy: Window) -> Self:
-        sensors = _wanderers(healthy)
+    def none(cls) -> Self:
+        return cls(np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros(0))
+
+    @classmethod
+    def fit(cls, healthy: Window, views: Sequence[slice]) -> Self:
+        """A sensor can be explained only by others in its own view."""
+        sensors = np.concatenate([view.start + _wanderers(narrowed(healthy, view)) for view in views])
         pace, creep = np.zeros((2, len(sensors)))
         for i, sensor in enumerate(sensors):
             readings = healthy.values[:, sensor]

@@ -3,7 +3,8 @@
 It sees each sensor alone, so it also flags the sensors that merely follow the one that changed.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from faultlens.plugin import Vector
 
 CRITICAL_VALUE = 1.3581
 """The statistic whose p-value is 5%."""
+
+_LEAST_RETURN = 0.1
+"""An episode swings the statistic both ways. With less than this share on one side, it is a step."""
 
 
 @dataclass(frozen=True)
@@ -24,28 +28,42 @@ class Change:
     """The chance of so large a statistic, at any row, in a column that did not change."""
     median_before: float
     median_after: float
+    """Up to `until`."""
+    until: int | None = None
+    """For an episode, the first row after it."""
 
 
-def find_change(column: Vector, *, autocorrelated: bool = True) -> Change | None:
+def find_change(column: Vector, *, autocorrelated: bool = True, episodes: bool = False) -> Change | None:
     """The split that ranks tell apart best, or None if the readings are all equal. Gaps are skipped.
 
     The published test takes rows to be independent, and so finds a change in nearly every slow sensor.
     `autocorrelated` divides the statistic by the root of the number of rows that count as one.
+    It also overlooks a level that goes and comes back, which `episodes` looks for too.
     """
     rows = np.flatnonzero(np.isfinite(column))
     readings = column[rows]
     if len(readings) == 0 or readings.min() == readings.max():
         return None
-
     ranks = centred_ranks(readings)
-    path = np.abs(wilcoxon_path(ranks))
-    split = int(path.argmax()) + 1
-    statistic = float(path.max())
-    if autocorrelated:
-        # A real change looks like autocorrelation too, so each side is measured from its own mean.
-        statistic /= correlation_time(np.concatenate([r - r.mean() for r in np.split(ranks, [split])])) ** 0.5
-    before, after = (float(np.median(side)) for side in np.split(readings, [split]))
-    return Change(int(rows[split]), statistic, bridge_tail(statistic), before, after)
+    path = wilcoxon_path(ranks)
+
+    def tested(splits: list[int], statistic: float, tail: Callable[[float], float]) -> Change:
+        if autocorrelated:
+            # A real change looks like autocorrelation too, so each stretch is measured from its own mean.
+            statistic /= (
+                correlation_time(np.concatenate([r - r.mean() for r in np.split(ranks, splits)])) ** 0.5
+            )
+        before, after, *_ = (float(np.median(stretch)) for stretch in np.split(readings, splits))
+        first, *until = rows[splits].tolist()
+        return Change(first, statistic, tail(statistic), before, after, *until)
+
+    step = tested([int(np.abs(path).argmax()) + 1], float(np.abs(path).max()), bridge_tail)
+    if not episodes or min(path.max(), -path.min()) < np.ptp(path) * _LEAST_RETURN:
+        return step
+    ends = sorted([int(path.argmin()) + 1, int(path.argmax()) + 1])
+    likelier = min(step, tested(ends, float(np.ptp(path)), bridge_range_tail), key=lambda c: c.p_value)
+    # Two tests give two chances of a small p-value.
+    return replace(likelier, p_value=min(1.0, 2 * likelier.p_value))
 
 
 def centred_ranks(readings: Vector) -> Vector:
@@ -69,6 +87,14 @@ def bridge_tail(level: float) -> float:
         return 1.0
     terms = np.arange(1, 101)
     return min(1.0, float(2 * np.sum((-1.0) ** (terms - 1) * np.exp(-2 * (terms * level) ** 2))))
+
+
+def bridge_range_tail(level: float) -> float:
+    """The chance that the range of a Brownian bridge exceeds `level`, by Kuiper's series."""
+    if level < 0.4:
+        return 1.0
+    squares = (np.arange(1, 101) * level) ** 2
+    return min(1.0, float(2 * np.sum((4 * squares - 1) * np.exp(-2 * squares))))
 
 
 def correlation_time(residuals: Vector) -> float:

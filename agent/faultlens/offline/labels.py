@@ -29,6 +29,10 @@ class Tally:
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
 
+    @property
+    def f1(self) -> float:
+        return 2 * self.hits / max(2 * self.hits + self.misses + self.false_alarms, 1)
+
     def shares(self) -> dict[str, float | None]:
         def share(part: int, rest: int) -> float | None:
             return round(part / (part + rest), 4) if part + rest else None
@@ -36,7 +40,7 @@ class Tally:
         return {
             "precision": share(self.hits, self.false_alarms),
             "recall": share(self.hits, self.misses),
-            "f1": share(2 * self.hits, self.misses + self.false_alarms),
+            "f1": round(self.f1, 4) if self.hits + self.misses + self.false_alarms else None,
             "false_alarm_rate": share(self.false_alarms, self.quiet),
         }
 

@@ -61,6 +61,9 @@ class Detector(Plugin[OptionsT], ABC):
     floor: float = 0.0
     """Evidence that stays below this never raises an alarm, however quiet the healthy rows were."""
 
+    tunable: ClassVar[Mapping[str, Sequence[object]]] = {}
+    """For some of its options, the values that `faultlens tune` tries."""
+
     @abstractmethod
     def fit(self, healthy: Window) -> Scorer:
         """Learn from these rows. Calibration calls this several times, with blocks of rows left out."""

@@ -1,6 +1,7 @@
 """The detector: each sensor against what the others imply, in whichever mode fits."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -103,6 +104,7 @@ class GmrfMixture(Detector[GmrfOptions]):
     scorer_type = GmrfScorer
     per_mode = False
     floor = 1.5
+    tunable: ClassVar = {"rho": (0.1, 10.0, 50.0)}
 
     def fit(self, healthy: Window) -> GmrfScorer:
         training = Training.of(healthy)

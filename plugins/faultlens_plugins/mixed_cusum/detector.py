@@ -1,6 +1,7 @@
 """The detector: its options, and the steps from healthy rows to a scorer."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -43,7 +44,7 @@ class MixedCusum(Detector[MixedCusumOptions]):
     name = "mixed_cusum"
     options_type = MixedCusumOptions
     scorer_type = MixedCusumScorer
-    per_mode = True
+    tunable: ClassVar = {"shift": (0.5, 2.0)}
 
     def __init__(self, options: MixedCusumOptions) -> None:
         super().__init__(options)

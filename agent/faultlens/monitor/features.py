@@ -1,0 +1,128 @@
+"""From a table of readings to what detectors see, and from what they expect back to the user's units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from faultlens.errors import InputError, suggest
+from faultlens.ingest.table import Table
+from faultlens.monitor.coding import NewStates, encode
+from faultlens.monitor.formulas import Formula
+from faultlens.monitor.recipe import Recipe
+from faultlens.monitor.sensors import infer_derived, infer_sensors
+from faultlens.monitor.transforms import Transform, fit_transforms, transformed
+from faultlens.monitor.wander import Wander
+from faultlens.plugin import Matrix, Sensor, Vector, Window
+
+
+@dataclass(frozen=True)
+class Features:
+    sensors: tuple[Sensor, ...]
+    """The real ones, and then the derived ones."""
+    formulas: dict[int, Formula]
+    transforms: dict[int, Transform]
+    wander: Wander
+
+    @classmethod
+    def fit(cls, healthy: Table, recipe: Recipe, notes: list[str]) -> Self:
+        real = infer_sensors(healthy, recipe, notes)
+        numbers = _by_name(encode(healthy, real, {})[0])
+        formulas = {name: said.expression for name, said in recipe.declared.items() if said.expression}
+        for name, formula in formulas.items():
+            _check_inputs(name, formula, numbers)
+        derived = [infer_derived(name, f.evaluate(numbers), recipe) for name, f in formulas.items()]
+        plain = cls((*real, *derived), dict(enumerate(formulas.values(), len(real))), {}, Wander.none())
+
+        values = plain.read(healthy, {})[0].values
+        transforms = _transforms(plain.sensors, values, recipe, notes)
+        sensors = tuple(
+            replace(sensor, noise=sensor.noise * float(transforms[i].slope(np.nanmedian(values[:, i]))))
+            if i in transforms
+            else sensor
+            for i, sensor in enumerate(plain.sensors)
+        )
+        shaped = Window(sensors, healthy.times, transformed(values, transforms))
+        wander = Wander.fit(shaped, [plain.view(derived=False), plain.view(derived=True)])
+        notes.extend(
+            f"{sensors[i].name} wanders, so it is judged against its recent level." for i in wander.sensors
+        )
+        return replace(plain, sensors=sensors, transforms=transforms, wander=wander)
+
+    @property
+    def real(self) -> tuple[Sensor, ...]:
+        return self.sensors[self.view(derived=False)]
+
+    def view(self, *, derived: bool) -> slice:
+        """The two kinds are judged apart, since a derived sensor and its inputs excuse each other."""
+        split = len(self.sensors) - len(self.formulas)
+        return slice(split, len(self.sensors)) if derived else slice(0, split)
+
+    def inputs(self, sensor: int) -> tuple[int, ...]:
+        """The real sensors behind a derived one. A real sensor stands for itself."""
+        if sensor not in self.formulas:
+            return (sensor,)
+        return tuple(map([s.name for s in self.sensors].index, self.formulas[sensor].inputs))
+
+    def with_dependents(self, sensors: Sequence[int]) -> list[int]:
+        return [*sensors, *(i for i in self.formulas if not set(self.inputs(i)).isdisjoint(sensors))]
+
+    def read(self, table: Table, new_states: NewStates) -> tuple[Window, NewStates]:
+        """Every sensor's readings, in the user's units."""
+        real, new_states = encode(table, self.real, new_states)
+        if not self.formulas:
+            return real, new_states
+        derived = [formula.evaluate(_by_name(real)) for formula in self.formulas.values()]
+        return Window(self.sensors, real.times, np.column_stack([real.values, *derived])), new_states
+
+    def levels(self, readings: Matrix, level: Vector | None) -> tuple[Matrix, Vector]:
+        """What wandering sensors are judged against in each row, and the level to go on from."""
+        return self.wander.follow(transformed(readings, self.transforms), level)
+
+    def show(self, times: Vector, readings: Matrix, levels: Matrix) -> Window:
+        """As detectors see them."""
+        return Window(self.sensors, times, transformed(readings, self.transforms) - levels)
+
+    def restore(self, values: Matrix, levels: Matrix) -> Matrix:
+        """The way back from `show`."""
+        restored = values + levels
+        for column, transform in self.transforms.items():
+            restored[:, column] = transform.undo(restored[:, column])
+        return restored
+
+
+def _by_name(window: Window) -> dict[str, Vector]:
+    """The sensors that arithmetic can be done on."""
+    pairs = zip(window.sensors, window.values.T, strict=True)
+    return {sensor.name: values for sensor, values in pairs if sensor.kind != "categorical"}
+
+
+def _check_inputs(name: str, formula: Formula, numbers: dict[str, Vector]) -> None:
+    for wanted in formula.inputs:
+        if wanted not in numbers:
+            raise InputError(
+                f'the expression of {name} needs "{wanted}", which is not a watched sensor with numbers for '
+                f"readings. {suggest(wanted, numbers)}"
+            )
+
+
+def _transforms(
+    sensors: Sequence[Sensor], values: Matrix, recipe: Recipe, notes: list[str]
+) -> dict[int, Transform]:
+    wanted = {}
+    for index, sensor in enumerate(sensors):
+        if sensor.name in recipe.declared and (wish := recipe.declared[sensor.name].transform):
+            if sensor.discrete:
+                notes.append(f"{sensor.name} is not analogue, so its transform is not used.")
+            else:
+                wanted[index] = wish
+
+    transforms = fit_transforms(values, wanted)
+    for index, transform in transforms.items():
+        name, low = sensors[index].name, np.nanmin(values[:, index]) + transform.offset
+        if wanted[index] == "auto":
+            notes.append(f"{name} is judged after the transform {transform}.")
+        elif low < 0 or low == transform.power == 0:
+            notes.append(f"{name} has readings too low for {transform}. Try log(x + c) with a larger c.")
+    return transforms

@@ -1,0 +1,116 @@
+"""What a model has learned, in the user's terms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultlens.monitor.alarms import RAISE_AT
+from faultlens.monitor.coding import decode
+from faultlens.monitor.findings import strongest
+from faultlens.monitor.monitor import Monitor
+from faultlens.monitor.panel import PanelState
+from faultlens.plugin import Kind, Vector
+
+_PROBE_ROWS = 100
+_HALVINGS = 10
+
+
+@dataclass(frozen=True)
+class SensorView:
+    name: str
+    kind: Kind
+    unit: str | None
+    states: tuple[float | str, ...]
+    transform: str | None
+    expression: str | None
+    wanders: bool
+
+
+@dataclass(frozen=True)
+class SensorInMode:
+    typical: float | str | None
+    predicted_by: dict[str, float]
+    """Its closest links, each with a strength from 0 to 1."""
+    smallest_shift: float | None
+    """The least lasting rise, in the user's units, that reaches the alarm level within 100 rows."""
+
+
+@dataclass(frozen=True)
+class ModeView:
+    name: str
+    share: float
+    sensors: dict[str, SensorInMode]
+
+
+@dataclass(frozen=True)
+class Inspection:
+    asset: str
+    model_id: str
+    rows: int
+    detectors: tuple[str, ...]
+    sensors: tuple[SensorView, ...]
+    modes: tuple[ModeView, ...]
+    warnings: tuple[str, ...]
+
+
+def inspect(monitor: Monitor, advance: Callable[[], object] = lambda: None) -> Inspection:
+    """`advance` is called after each mode."""
+    model, features = monitor.model, monitor.model.features
+    sensors = tuple(
+        SensorView(
+            name=sensor.name,
+            kind=sensor.kind,
+            unit=sensor.unit,
+            states=sensor.states,
+            transform=str(features.transforms[i]) if i in features.transforms else None,
+            expression=str(features.formulas[i]) if i in features.formulas else None,
+            wanders=i in features.wander.sensors,
+        )
+        for i, sensor in enumerate(model.sensors)
+    )
+    modes = []
+    for mode, (name, share) in enumerate(zip(model.modes.names, model.shares.tolist(), strict=True)):
+        modes.append(ModeView(name, round(share, 4), _sensors_in(monitor, mode)))
+        advance()
+    set_aside = [f"The {plugin} is set aside: {cause}" for plugin, cause in monitor.panel.problems.items()]
+    detectors = tuple(dict.fromkeys(detector.name for detector in model.detectors))
+    return Inspection(
+        monitor.asset, model.id, model.rows, detectors, sensors, tuple(modes), (*model.notes, *set_aside)
+    )
+
+
+def _sensors_in(monitor: Monitor, mode: int) -> dict[str, SensorInMode]:
+    sensors, typical, links = monitor.model.sensors, monitor.model.typical[mode], monitor.panel.links(mode)
+    return {
+        sensor.name: SensorInMode(
+            typical=decode(sensor, typical[[i]])[0],
+            predicted_by={sensors[j].name: round(float(links[i, j]), 2) for j in strongest(links[i])},
+            smallest_shift=None if sensor.discrete else _smallest_shift(monitor, typical, i),
+        )
+        for i, sensor in enumerate(sensors)
+    }
+
+
+def _smallest_shift(monitor: Monitor, typical: Vector, sensor: int) -> float | None:
+    """Found by trying shifts on the typical row, so that it holds for any detector. None if none shows."""
+    features = monitor.model.features
+
+    def alarms(shift: float) -> bool:
+        readings = np.tile(typical, (_PROBE_ROWS + 1, 1))
+        readings[1:, sensor] += shift
+        window = features.show(
+            np.arange(len(readings), dtype=float), readings, features.levels(readings, None)[0]
+        )
+        return bool(monitor.panel.hear(window, PanelState())[0].scores[:, :, sensor].max() >= RAISE_AT)
+
+    low = features.sensors[sensor].noise / 100
+    if sensor in features.transforms:
+        low /= float(features.transforms[sensor].slope(typical[sensor]))
+    high = low * 1e7
+    if alarms(low) or not alarms(high):
+        return None
+    for _ in range(_HALVINGS):
+        middle = np.sqrt(low * high)
+        low, high = (low, middle) if alarms(middle) else (middle, high)
+    return float(f"{high:.2g}")
