@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+PLUGIN_FAILURES = (Exception, SystemExit)
+"""What to catch round a plugin's code, which may even call `sys.exit`."""
+
 
 class InputError(Exception):
     """A bad configuration, file or model. The text says where, what, and what to do. Exit code 2."""

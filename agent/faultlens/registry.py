@@ -7,7 +7,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import pluggy
 
-from faultlens.errors import InputError, describe, suggest
+from faultlens.errors import PLUGIN_FAILURES, InputError, describe, suggest
 from faultlens.plugin import Decoder, Detector, ModeFinder, Plugin, Sink, hooks
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ class Shelf(Generic[P]):
         for implementation in hook.get_hookimpls():
             try:
                 self._add(base, implementation.function())
-            except Exception as error:  # noqa: BLE001
+            except PLUGIN_FAILURES as error:
                 broken[implementation.plugin_name] = describe(error)
 
     def _add(self, base: type[P], offered: Any) -> None:
@@ -77,6 +77,6 @@ class Registry:
         for point in sorted(points, key=lambda p: (not p.dist or p.dist.name != "faultlens", p.name)):
             try:
                 modules.append((point.name, point.load()))
-            except Exception as error:  # noqa: BLE001
+            except PLUGIN_FAILURES as error:
                 broken[point.name] = describe(error)
         return cls(modules, broken)

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 from faultlens.plugin import Decoder, Message, Options, PayloadError, Row, hookimpl
 
-_USUAL_TIME_KEYS = ("time", "timestamp", "datetime", "ts", "Time", "Timestamp", "DateTime")
+_USUAL_TIME_KEYS = tuple(
+    spelt for key in ("Time", "Timestamp", "DateTime", "Ts") for spelt in (key.lower(), key, key.upper())
+)
 
 
 class FlatJsonOptions(Options):

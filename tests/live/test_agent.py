@@ -7,6 +7,7 @@ from contextlib import closing
 
 import pytest
 
+from faultlens.live.topics import cover
 from tests.rig.plants import START, biased, line, messages
 from tests.rig.servers import Mosquitto
 from tests.rig.site import Client, Site
@@ -181,3 +182,71 @@ def test_second_agent_on_the_same_state_folder_is_refused(site, client):
     second = subprocess.run(**site.command("run"), capture_output=True, text=True, timeout=60, check=False)
     assert second.returncode == 2
     assert "another agent is using it" in second.stderr
+
+
+def test_overlapping_topics_do_not_double_rows_that_have_no_time(site, client):
+    site.configure({"one": {"topic": "o/1/+"}, "all": {"topic": "o/+/x"}})
+    site.start()
+    client.wait_for("status/gw", online=True)
+    client.send("o/1/x", [json.dumps({"flow": reading}) for reading in range(30)])
+    client.send("o/1/y", ['{"flow": 1}', "last"])
+
+    assert client.wait_for("state/one", rejected=1)["learning"]["rows"] == 31
+    client.wait_for("state/all", lambda state: state["learning"]["rows"] == 30)
+
+
+@pytest.mark.parametrize(
+    ("filters", "covering"),
+    [
+        (["a/b", "a/c", "a/b", "a"], ["a", "a/b", "a/c"]),
+        (["a/b", "a/+", "a/b/c"], ["a/+", "a/b/c"]),
+        (["a", "a/#", "b/+"], ["a/#", "b/+"]),
+        (["a/+/c", "a/b/+", "a/x/y"], ["a/+/+"]),
+    ],
+)
+def test_subscriptions_match_no_topic_twice(filters, covering):
+    assert cover(filters) == covering
+
+
+def test_alert_that_the_broker_refuses_holds_up_no_other_asset(tmp_path, server_programs):
+    rules = "".join(
+        f"topic readwrite {t}\n" for t in ("plant/#", "faultlens/status/#", "faultlens/alerts/fan")
+    )
+    with (
+        Mosquitto(acl=rules) as strict,
+        closing(Site(tmp_path, strict)) as site,
+        closing(Client(strict)) as plant,
+    ):
+        site.configure({"pump": {}, "fan": {}})
+        for asset in ("pump", "fan"):
+            site.train(HEALTHY, asset)
+        site.start()
+        plant.wait_for("status/gw", online=True)
+        plant.send("plant/pump", messages(FAULTY))
+        plant.wait_for("status/gw", lambda status: "faultlens/alerts/pump" in str(status))
+
+        plant.send("plant/fan", messages(FAULTY))
+        plant.wait_for("alerts/fan", event="cleared")
+
+
+def test_alerts_do_not_wait_behind_a_backlog(site, client):
+    start_trained(site, client)
+    site.stop()
+    client.wait_for("status/gw", online=False)
+    client.send("plant/pump", messages(FAULTY) + messages(line(30_000, seed=2, start=1000)))
+    site.start()
+
+    client.wait_for("alerts/pump", event="cleared")
+    assert site.query("SELECT count(*) FROM score_history")[0][0] < 25_000
+
+
+def test_asset_that_left_the_configuration_has_its_alarm_withdrawn(site, client):
+    start_trained(site, client)
+    client.send("plant/pump", messages(FAULTY[:200]))
+    client.wait_for("state/pump", state="alarm")
+    site.stop()
+    site.configure({"fan": {}})
+    site.start()
+
+    assert "left the configuration" in client.wait_for("alerts/pump", event="cleared")["summary"]
+    wait_until(lambda: [m for m in client.heard if m.topic == "faultlens/state/pump" and not m.payload])

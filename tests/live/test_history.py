@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -128,6 +129,29 @@ def test_postgres_that_was_down_catches_up_with_no_gap_or_double(site, client, p
     wait_for_remote(url, 2500)
     assert remote(url, "SELECT count(*), count(DISTINCT time) FROM score_history") == [(2500, 2500)]
     assert "hunter2" not in site.log + json.dumps(status)
+
+
+def test_history_of_a_file_restored_from_a_backup_still_reaches_postgres(site, client, postgres):
+    url = postgres.new_database()
+    site.configure(history={"url": url})
+    site.train(line(400))
+    rows, state = messages(line(500, seed=1)), site.folder / "state"
+
+    def run_until(start, stop):
+        client.heard.clear()
+        site.start()
+        client.wait_for("status/gw", online=True)
+        client.send("plant/pump", rows[start:stop])
+        wait_for_remote(url, stop)
+        site.stop()
+
+    run_until(0, 100)
+    shutil.copytree(state, site.folder / "backup")
+    run_until(100, 200)
+    shutil.rmtree(state)
+    (site.folder / "backup").rename(state)
+    run_until(200, 500)
+    assert remote(url, "SELECT count(*), count(DISTINCT time) FROM score_history") == [(500, 500)]
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])

@@ -31,13 +31,14 @@ def test_asset_learns_from_its_first_rows_across_a_kill_and_then_agrees_with_a_b
     assert client.on("alerts/pump") == backtest["files"][0]["alerts"]
 
 
-def test_asset_that_cannot_learn_says_why_and_tries_again_on_later_rows(site, client):
+def test_asset_that_cannot_learn_says_why_and_tries_again_with_more_rows(site, client):
     site.configure({"pump": {"learn": 100, "sensors": ["s0", "s1", "s2"]}})
     site.start()
     client.wait_for("status/gw", online=True)
 
     client.send("plant/pump", messages(HEALTHY[:100].without(["s1"])))
-    client.wait_for("state/pump", lambda state: '"s1"' in state["problems"].get("learning", ""))
+    state = client.wait_for("state/pump", lambda state: '"s1"' in state["problems"].get("learning", ""))
+    assert state["learning"] == {"rows": 100, "needed": 200, "progress": 0.5}
     client.send("plant/pump", messages(HEALTHY[100:210]))
     client.wait_for("state/pump", state="normal", scored=10, problems={})
 
@@ -49,7 +50,7 @@ def test_rows_are_held_until_train_gives_a_model(site, client):
     client.send("plant/pump", messages(FAULTY))
     client.wait_for("state/pump", lambda state: state["learning"]["rows"] == 400)
 
-    site.train(HEALTHY)
+    site.train(Table.joined([HEALTHY, line(100, seed=2, start=5000)]))
     client.wait_for("alerts/pump", event="cleared")
     client.wait_for("state/pump", state="normal", scored=400)
 
@@ -83,3 +84,15 @@ def test_damaged_model_stops_only_its_own_asset_and_is_not_overwritten(site, cli
 
     site.train(HEALTHY, "fan")
     client.wait_for("state/fan", state="normal", scored=120)
+
+
+def test_deleting_a_damaged_model_starts_learning(site, client):
+    site.configure({"pump": {}, "fan": {}})
+    damaged = site.folder / "state" / "models" / "fan.json"
+    damaged.parent.mkdir(parents=True)
+    damaged.write_text("{")
+    site.start()
+    client.wait_for("state/fan", state="error")
+
+    damaged.unlink()
+    client.wait_for("state/fan", state="learning", problems={})

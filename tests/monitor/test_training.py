@@ -106,6 +106,7 @@ def test_third_party_evidence_is_calibrated_whatever_its_scale():
         ("fit", "cannot fit"),
         ("unstorable", "expected an array"),
         ("raises", "out of luck"),
+        ("exits", "enough"),
         ("shape", "evidence has shape (300,)"),
         ("expected", "expected values have shape (6,)"),
         ("type", "not Evidence"),

@@ -29,6 +29,8 @@ class UnrulyScorer(plugin.Scorer):
         match self.fault if (window.values >= TRIGGER).any() else "none":
             case "raises":
                 raise ZeroDivisionError("out of luck")
+            case "exits":
+                raise SystemExit("enough")
             case "shape":
                 return plugin.Evidence(evidence[:, 0])
             case "expected":

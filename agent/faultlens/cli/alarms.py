@@ -23,9 +23,7 @@ class Action(StrEnum):
 
 def alarms(
     action: Annotated[Action, typer.Argument(help="`list` the alarms, or `show` one in full.")] = Action.LIST,
-    alarm_id: Annotated[
-        str | None, typer.Argument(metavar="[ID]", help="An alarm's id, or its start.")
-    ] = None,
+    alarm_id: Annotated[str | None, typer.Argument(metavar="ID", help="An alarm's id, or its start.")] = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     asset: Annotated[str | None, typer.Option(metavar="NAME", help="List only this asset's.")] = None,
     active: Annotated[bool, typer.Option("--active", help="List only those not yet cleared.")] = False,
@@ -73,7 +71,7 @@ def _print_list(found: list[AlarmSummary]) -> None:
         for a in found
     ]
     # A narrow terminal has no room for a sentence beside five columns.
-    if out.is_terminal and out.width < 120:
+    if out.width < 120:
         for alarm_id, asset, raised, cleared, severity, summary in lines:
             out.print(f"{alarm_id}  {asset}  {raised} to {cleared}  {severity}\n    {summary}")
     else:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from faultlens.cli import options
@@ -29,7 +30,7 @@ class _Result:
 
 
 def backtest(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV history to score.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV history to score.")],
     train: options.HealthyFiles = None,
     train_rows: options.TrainRows = None,
     detector: options.Detectors = None,
@@ -93,12 +94,13 @@ def backtest(
 
 
 def _score(monitor: Monitor, table: Table, start: int, file: Path) -> offline.Outcome:
+    readings = monitor.model.features.read(table[start:], {})[0]
     names = [sensor.name for sensor in monitor.model.features.real]
-    absent = [name for name in names if name not in table.columns]
+    absent = [name for name, read in zip(names, readings.values.T, strict=False) if np.isnan(read).all()]
     if absent == names:
         raise InputError(f"has none of the model's sensors, such as {names[0]}. Check its header.")
     if absent:
-        note(f"{file} has no column for {', '.join(absent)}, whose readings count as missing.")
+        note(f"{file} has no usable readings of {', '.join(absent)}.")
     with progress(f"Scoring {file.name}", len(table) - start) as advance:
         return offline.backtest(monitor, table, start, advance)
 

@@ -12,7 +12,8 @@ from faultlens.cli.options import DEFAULT_CONFIG, ConfigPath
 from faultlens.cli.terminal import counted, out
 from faultlens.config.loading import Asset, Config, load_config
 from faultlens.errors import InputError, ServiceError
-from faultlens.live.connection import connect
+from faultlens.live.connection import connect, refusals
+from faultlens.live.topics import cover
 from faultlens.registry import Registry
 from faultlens.storage.local import read_only
 from faultlens.storage.models import load_monitor
@@ -72,7 +73,8 @@ def _local_database(config: Config) -> str:
 
 def _broker(config: Config) -> str:
     with closing(connect(config.mqtt)) as connection:
-        refused = connection.subscribe(sorted({asset.topic for asset in config.assets.values()}))
+        topics = cover(asset.topic for asset in config.assets.values())
+        refused = refusals(topics, connection.wait(connection.subscribe(topics)))
     for topic, reason in refused.items():
         raise ServiceError(f"{connection.where} refused {topic}: {reason}. Check its access rules.")
     return f"{connection.where}, with MQTT {connection.protocol}"

@@ -25,7 +25,7 @@ def demo(
     Needs the extra `demo`. Leaves nothing behind.
     """
     if not find_spec("amqtt"):
-        raise InputError('The demo needs its embedded broker. Install the extra: pip install ".[demo]"')
+        raise InputError("The demo needs its embedded broker. Install Faultlens with the extra [demo].")
     from faultlens.demo.story import tell
 
     logger = logging.getLogger("faultlens")

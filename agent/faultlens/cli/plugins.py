@@ -5,6 +5,8 @@ from typing import Any
 
 import msgspec
 from pydantic.fields import FieldInfo
+from rich.padding import Padding
+from rich.text import Text
 
 from faultlens.cli.options import AsJson
 from faultlens.cli.terminal import out, print_json
@@ -25,10 +27,12 @@ def plugins(as_json: AsJson = False) -> None:
         for name, plugin in shelf.classes.items():
             is_default = shelf is registry.detectors and name in DEFAULT_DETECTORS
             out.print(f"  {name}{' (in the default set)' if is_default else ''}", style="bold")
-            out.print(f"    {_summary(plugin)}")
+            out.print(Padding.indent(_summary(plugin), 4))
             for option, field in plugin.options_type.model_fields.items():
-                out.print(f"      {option}: {_default(field)}", style="cyan", end="  ")
-                out.print(" ".join((field.description or "").split()))
+                meaning = " ".join((field.description or "").split())
+                out.print(
+                    Padding.indent(Text.assemble((f"{option}: {_default(field)}  ", "cyan"), meaning), 6)
+                )
         out.print()
 
 

@@ -16,9 +16,17 @@ from rich.text import Text
 from faultlens.monitor.modes import SOLE_MODE
 from faultlens.plugin import Alert
 
-# Names come from files and payloads, so nothing printed is read as markup.
-out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-_err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+class _Console(Console):
+    """Wraps at words on a terminal, and never in a pipe. Names come from outside, so nothing is markup."""
+
+    def __init__(self, *, stderr: bool) -> None:
+        super().__init__(markup=False, highlight=False, emoji=False, stderr=stderr)
+        if not self.is_terminal:
+            self.width = 10_000
+
+
+out, _err = _Console(stderr=False), _Console(stderr=True)
 
 _EVENT_STYLES = {"raised": "bold red", "updated": "yellow", "cleared": "green"}
 
@@ -85,13 +93,13 @@ def print_alert(alert: Alert) -> None:
 
 
 def print_table(headings: Sequence[str], lines: Sequence[Sequence[object]]) -> None:
-    """Only the last column wraps, and only on a terminal."""
+    """Only the last column wraps."""
     table = Table(box=None, pad_edge=False)
     for heading in headings:
         table.add_column(Text(heading), no_wrap=heading != headings[-1], overflow="fold")
     for line in lines:
         table.add_row(*(Text(_cell(value)) for value in line))
-    (out if out.is_terminal else Console(width=10_000)).print(table, soft_wrap=False)
+    out.print(table)
 
 
 def _cell(value: object) -> str:

@@ -14,7 +14,7 @@ from faultlens.storage.models import save_model
 
 
 def train(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV history of the healthy asset.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV history of the healthy asset.")],
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     asset: options.AssetName = None,
     ignore: options.Ignored = None,

@@ -23,7 +23,7 @@ from faultlens.registry import Registry
 
 
 def tune(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Labelled CSV history.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Labelled CSV history.")],
     label: Annotated[
         str, typer.Option(metavar="COLUMN", help="Holds 1 for faulty rows and 0 for healthy ones.")
     ],

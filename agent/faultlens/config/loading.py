@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from faultlens.config.document import Document, Location, dotted
 from faultlens.config.problems import explain
 from faultlens.config.schema import AssetSettings, Choice, MonitorSettings, MqttSettings, Settings
-from faultlens.errors import InputError, describe, suggest
+from faultlens.errors import PLUGIN_FAILURES, InputError, describe, suggest
 from faultlens.monitor.recipe import Declared, Recipe
 from faultlens.plugin import Decoder, Plugin, Sink
 from faultlens.registry import Registry, Shelf
@@ -140,6 +140,6 @@ class _Builder:
         paths = {key: self.folder / value.expanduser() for key, value in options if isinstance(value, Path)}
         try:
             return plugin(options.model_copy(update=paths))
-        except Exception as error:
+        except PLUGIN_FAILURES as error:
             message = f'"{choice.name}" failed to start ({describe(error)}). Check its options, or remove it.'
             raise self.error(at, message) from error

@@ -24,6 +24,8 @@ from faultlens.plugin import Kind
 
 DEFAULT_DETECTORS = ("gaussian", "gmrf_mixture", "mixed_cusum")
 
+MOST_LEARNING_ROWS = 100_000
+
 _SENSITIVITIES = {"low": 0.7, "normal": 1.0, "medium": 1.0, "high": 1.4}
 
 
@@ -39,6 +41,8 @@ def topic_filter(text: str) -> str:
     misplaced = any(len(level) > 1 and {"+", "#"} & set(level) for level in levels) or "#" in levels[:-1]
     if not text or not text.isprintable() or misplaced:
         raise ValueError(f"{text!r} is not an MQTT topic. + and # must each fill a level, and # be last.")
+    if text.startswith("$share/"):
+        raise ValueError("a shared subscription would split an asset's rows. Subscribe to the plain topic.")
     if "{asset}" in text or "{sensor}" in text:
         raise ValueError("this version cannot fill in {asset} or {sensor}. Give each asset its own topic.")
     return text
@@ -147,7 +151,7 @@ class ModeSettings(Section):
 
 
 class LearnSettings(Section):
-    rows: Annotated[int, Field(ge=LEAST_ROWS, le=100_000)] | None = 1000
+    rows: Annotated[int, Field(ge=LEAST_ROWS, le=MOST_LEARNING_ROWS)] | None = 1000
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:

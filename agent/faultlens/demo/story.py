@@ -79,7 +79,7 @@ class _Plant:
         self._show = show
         self._state: str | None = None
         self._connection = connect(config.mqtt, self._hear)
-        self._connection.subscribe([f"faultlens/alerts/{_ASSET}", f"faultlens/state/{_ASSET}"])
+        self._connection.wait(self._connection.subscribe(["faultlens/alerts/+", "faultlens/state/+"]))
 
     def send(self, duty: str) -> float:
         """Publish one row, and return its flow."""

@@ -15,11 +15,14 @@ import numpy as np
 from faultlens.errors import InputError
 from faultlens.ingest.readings import LARGEST, clean
 from faultlens.ingest.table import Column, Table, column_of
-from faultlens.ingest.times import TIME_NAMES, parse_time
+from faultlens.ingest.times import TIME_NAMES, parse_time, to_datetime, to_iso
 
 log = logging.getLogger(__name__)
 
 _CHUNK_ROWS = 4096
+_ODD_START = (1e4, 5e8)
+"""Too late for seconds from zero, and too early for a real date: perhaps a spreadsheet's count of days."""
+
 _DECIMAL_COMMA = re.compile(r"\s*[+-]?\d*,\d+([eE][+-]?\d+)?\s*")
 _GROUPED_DIGITS = re.compile(r"\s*[+-]?\d{1,3}([,.' \u00a0\u202f]\d{3})+([.,]\d+)?\s*")
 
@@ -37,6 +40,9 @@ def read_table(path: Path) -> Table:
         raise InputError(f"{path}: is not UTF-8 or UTF-16 text. Save it as CSV in UTF-8.") from error
     except csv.Error as error:
         raise InputError(f"{path}: is not valid CSV: {error}. Check its quotes.") from error
+    if _ODD_START[0] < table.times[0] < _ODD_START[1]:
+        start = to_iso(to_datetime(table.times[0]))
+        log.warning("%s: it starts at %s. If that is wrong, export its times in ISO 8601.", path, start)
     if (np.diff(table.times) < 0).any():
         log.warning("%s: the rows are not in order of time, so they are sorted.", path)
         return table[np.argsort(table.times, kind="stable")]
@@ -82,6 +88,7 @@ class _Reader:
             for line, cells in lines:
                 self._check_width(line, cells)
             if not chunks:
+                self._check_names(lines[0])
                 clock = self._find_clock(lines[0])
             chunks.append(self._parse(lines, clock, first_row=len(chunks) * _CHUNK_ROWS))
         if not chunks:
@@ -96,6 +103,13 @@ class _Reader:
                 f"the line has {len(cells)} values, but the header names {width} columns. "
                 "Put the header first, and give every line a value or a gap for each column.",
             )
+
+    def _check_names(self, first: _Line) -> None:
+        """A column with no name may only be a row index, or follow a delimiter at the end of each line."""
+        line, cells = first
+        for number, (name, cell) in enumerate(zip(self._names, cells, strict=False), start=1):
+            if number > 1 and cell.strip() and not name:
+                raise self._error(line, f"column {number} has no name. Put a full header on the first line.")
 
     def _find_clock(self, first: _Line) -> int | None:
         folded = [name.lower() for name in self._names]
@@ -115,7 +129,6 @@ class _Reader:
             times = np.arange(first_row, first_row + len(lines), dtype=float)
         else:
             times = np.array([*map(self._time, numbers, cells[clock], repeat(self._names[clock]))])
-        # A column with no name is a row index, or follows a delimiter at the end of each line.
         columns = {
             name: self._column(numbers, cells[index])
             for index, name in enumerate(self._names)
@@ -142,6 +155,6 @@ class _Reader:
         if self._delimiter != "," and _DECIMAL_COMMA.fullmatch(text):
             return text.replace(",", ".")
         grouped = _GROUPED_DIGITS.fullmatch(text) or _DECIMAL_COMMA.fullmatch(text)
-        if grouped and isinstance(clean(text), str):
+        if grouped and not isinstance(clean(text), float):
             raise self._error(line, f'"{text}" is ambiguous. Write numbers plainly, as in 1234.5.')
         return text

@@ -8,8 +8,11 @@ from faultlens.ingest.readings import clean
 TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "ts", "date")
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_LATEST = 1e11
+_UNIT_CHANGES_AT = 1e11
 """The year 5138 in seconds, and 1973 in milliseconds: a larger number is in a smaller unit."""
+
+_LATEST = 7e9
+"""The year 2191. A later time is something else, such as the digits of a date run together."""
 
 
 def parse_time(value: object) -> float:
@@ -23,9 +26,9 @@ def parse_time(value: object) -> float:
         if 0 <= seconds < _LATEST:
             return round(seconds, 6)
     if isinstance(parsed, float):
-        for per_second in (1, 1e3, 1e6, 1e9):
-            if 0 <= parsed / per_second < _LATEST:
-                return round(parsed / per_second, 6)
+        per_second = next((unit for unit in (1, 1e3, 1e6) if parsed / unit < _UNIT_CHANGES_AT), 1e9)
+        if 0 <= parsed / per_second < _LATEST:
+            return round(parsed / per_second, 6)
     raise ValueError(f"{value!r:.40} is not a time. Use ISO 8601, as in 2026-03-09T10:14:33Z, or Unix time")
 
 

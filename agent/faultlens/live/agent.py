@@ -21,6 +21,7 @@ from faultlens.registry import Registry
 from faultlens.storage.folder import claim
 from faultlens.storage.local import LocalStore
 from faultlens.storage.postgres import Postgres
+from faultlens.storage.streams import end_stream, streaming_assets
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +49,9 @@ class Agent:
                 self._watches = [
                     Watch(asset, registry, learner, database) for asset in config.assets.values()
                 ]
+                self._departed = set(streaming_assets(database)) - set(config.assets)
+                for name in self._departed:
+                    end_stream(database, name, "the asset has left the configuration", [MQTT])
             if all(watch.fault for watch in self._watches):
                 raise InputError(self._watches[0].fault)
             self._resources = resources.pop_all()
@@ -85,12 +89,12 @@ class Agent:
                 self._part(workers)
 
     def _loop(self) -> None:
-        next_round, connection = 0.0, None
+        next_round, speaker = 0.0, None
         while not self._stopping:
             behind = any(watch.behind for watch in self._watches)
             self._process(self._inbox.take(patience=0 if behind else 0.1))
-            if self._link.connection is not connection:
-                connection, next_round = self._link.connection, 0.0
+            if self._link.speaker is not speaker:
+                speaker, next_round = self._link.speaker, 0.0
                 self._publisher.retry()
             if time.monotonic() >= next_round:
                 self._make_round()
@@ -122,6 +126,8 @@ class Agent:
             self._forwarder.wake()
         for watch in self._watches:
             self._show(watch)
+        for name in self._departed:
+            self._link.show_state(name, "")
         workers = filter(None, [self._publisher, self._forwarder])
         self._link.show_status({worker.name: worker.problem for worker in workers if worker.problem})
 
@@ -130,8 +136,10 @@ class Agent:
             if watch.announced:
                 watch.announced = False
                 self._show(watch)
-                for worker in (self._publisher, *self._sinks[watch.asset.name].values()):
-                    worker.wake()
+                # What it is waiting out may be a refusal that concerns another asset only.
+                self._publisher.retry()
+                for sink in self._sinks[watch.asset.name].values():
+                    sink.wake()
 
     def _show(self, watch: Watch) -> None:
         sinks = self._sinks[watch.asset.name]
@@ -139,10 +147,7 @@ class Agent:
         self._link.show_state(report.asset, report.to_json())
 
     def _match(self, topic: str) -> list[Watch]:
-        # A wide filter such as `#` also brings back what we publish.
-        if topic.startswith(
-            tuple(f"{self._config.mqtt.prefix}/{own}/" for own in ("alerts", "state", "status"))
-        ):
+        if self._link.is_ours(topic):
             return []
         return [watch for watch in self._watches if topic_matches_sub(watch.asset.topic, topic)]
 

@@ -52,11 +52,13 @@ class Delivery:
 
 @dataclass(frozen=True)
 class Session:
-    """Makes the broker keep subscriptions and unacknowledged messages while we are away."""
+    """A fixed identity, with a last will."""
 
     client_id: str
     will_topic: str
     will: str
+    persistent: bool
+    """Whether the broker keeps our subscriptions and messages while we are away."""
 
 
 class _RebuffedError(ServiceError):
@@ -66,6 +68,11 @@ class _RebuffedError(ServiceError):
 def address(settings: MqttSettings) -> tuple[str, int]:
     parts = urlsplit(settings.url.get_secret_value())
     return parts.hostname or "localhost", parts.port or 1883
+
+
+def refusals(topics: Sequence[str], codes: Sequence[ReasonCode]) -> dict[str, str]:
+    """From the answer to a subscription: the topics that the broker refused, with its reasons."""
+    return {topic: str(code) for topic, code in zip(topics, codes, strict=False) if code.is_failure}
 
 
 def connect(
@@ -93,34 +100,45 @@ class Connection:
         self.where = "the broker at {}:{}".format(*address(settings))
         self.protocol = protocol
         self.lost = threading.Event()
+        self.resumed = False
+        """Whether the broker still had our session."""
+        self._persistent = bool(session and session.persistent)
         self._receive = receive
         self._greeting: Future[ReasonCode] = Future()
         self._replies: dict[int, Reply] = {}
         self._client = self._make_client(settings, session)
         try:
-            self._client.connect(*address(settings), _KEEPALIVE_SECONDS, **self._handshake(session))
+            self._client.connect(*address(settings), _KEEPALIVE_SECONDS, **self._handshake())
         except (OSError, UnicodeError) as error:
             cause = getattr(error, "strerror", None) or error
             raise ServiceError(f"cannot reach {self.where}: {cause}. Check that it runs there.") from error
         self._client.loop_start()
         self._await_greeting()
 
-    def subscribe(self, topics: Sequence[str]) -> dict[str, str]:
-        """The topics that the broker refused, with its reasons."""
-        _, mid = self._client.subscribe([(topic, 1) for topic in topics])
-        codes = self._wait(self._reply_to(mid))
-        return {topic: str(code) for topic, code in zip(topics, codes, strict=False) if code.is_failure}
+    def subscribe(self, topics: Sequence[str]) -> Reply:
+        """Returns at once. Its result has a code for each topic."""
+        return self._reply_to(self._client.subscribe([(topic, 1) for topic in topics])[1])
 
     def unsubscribe(self, topics: Sequence[str]) -> None:
-        self._wait(self._reply_to(self._client.unsubscribe(list(topics))[1]))
+        self._reply_to(self._client.unsubscribe(list(topics))[1])
 
     def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> Reply:
         """Returns at once. Pass the result to `confirm` to learn whether the broker took the message."""
         return self._reply_to(self._client.publish(topic, payload, qos=1, retain=retain).mid)
 
     def confirm(self, receipt: Reply, seconds: float = _PATIENCE_SECONDS) -> None:
-        if (code := self._wait(receipt, seconds)[0]).is_failure:
+        if (code := self.wait(receipt, seconds)[0]).is_failure:
             raise ServiceError(f"{self.where} refused a message: {code}. Check its access rules.")
+
+    def wait(self, reply: Future[T], seconds: float = _PATIENCE_SECONDS) -> T:
+        deadline = time.monotonic() + seconds
+        while not reply.done() and not self.lost.is_set() and time.monotonic() < deadline:
+            with suppress(TimeoutError):
+                return reply.result(timeout=0.05)
+        if not reply.done():
+            fate = "is lost" if self.lost.is_set() else "gives no answer"
+            raise ServiceError(f"the connection to {self.where} {fate}.")
+        return reply.result()
 
     def close(self) -> None:
         """Part cleanly, after what is queued, so that the broker does not publish the will."""
@@ -132,7 +150,7 @@ class Connection:
         client = paho.Client(
             CallbackAPIVersion.VERSION2,
             client_id=session.client_id if session else f"faultlens-{uuid4().hex[:12]}",
-            clean_session=None if self.protocol == "5" else session is None,
+            clean_session=None if self.protocol == "5" else not self._persistent,
             protocol=paho.MQTTv5 if self.protocol == "5" else paho.MQTTv311,
             reconnect_on_failure=False,
             manual_ack=True,
@@ -149,7 +167,7 @@ class Connection:
         # An exception in a callback would otherwise end the network thread, unnoticed.
         client.suppress_exceptions = True
         client.on_socket_open = lambda _c, _u, sock: _send_at_once(sock)
-        client.on_connect = lambda _c, _u, _flags, code, _p: self._greeting.set_result(code)
+        client.on_connect = lambda _c, _u, flags, code, _p: self._on_connect(flags, code)
         client.on_disconnect = lambda *_: self.lost.set()
         client.on_message = self._on_message
         client.on_publish = lambda _c, _u, mid, code, _p: self._reply(mid).set_result([code])
@@ -157,17 +175,17 @@ class Connection:
         client.on_unsubscribe = lambda _c, _u, mid, codes, _p: self._reply(mid).set_result(codes)
         return client
 
-    def _handshake(self, session: Session | None) -> dict[str, Any]:
+    def _handshake(self) -> dict[str, Any]:
         if self.protocol != "5":
             return {}
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.ReceiveMaximum = _RECEIVE_MAXIMUM
-        properties.SessionExpiryInterval = _SESSION_SECONDS if session else 0
-        return {"clean_start": session is None, "properties": properties}
+        properties.SessionExpiryInterval = _SESSION_SECONDS if self._persistent else 0
+        return {"clean_start": not self._persistent, "properties": properties}
 
     def _await_greeting(self) -> None:
         try:
-            code = self._wait(self._greeting)
+            code = self.wait(self._greeting)
         except ServiceError as error:
             self.close()
             raise _RebuffedError(f"{self.where} does not answer in MQTT. Check the port.") from error
@@ -175,6 +193,10 @@ class Connection:
             self.close()
             kind = _RebuffedError if code.value == _UNSUPPORTED_PROTOCOL else ServiceError
             raise kind(f"{self.where} refused the connection: {code}. Check the settings under mqtt.")
+
+    def _on_connect(self, flags: paho.ConnectFlags, code: ReasonCode) -> None:
+        self.resumed = flags.session_present
+        self._greeting.set_result(code)
 
     def _on_message(self, client: paho.Client, _: object, received: paho.MQTTMessage) -> None:
         topic = ""
@@ -194,16 +216,6 @@ class Connection:
         reply = self._reply(mid)
         reply.add_done_callback(lambda _: self._replies.pop(mid, None))
         return reply
-
-    def _wait(self, reply: Future[T], seconds: float = _PATIENCE_SECONDS) -> T:
-        deadline = time.monotonic() + seconds
-        while not reply.done() and not self.lost.is_set() and time.monotonic() < deadline:
-            with suppress(TimeoutError):
-                return reply.result(timeout=0.05)
-        if not reply.done():
-            fate = "is lost" if self.lost.is_set() else "gives no answer"
-            raise ServiceError(f"the connection to {self.where} {fate}.")
-        return reply.result()
 
 
 def _send_at_once(sock: Any) -> None:

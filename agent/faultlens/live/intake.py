@@ -6,7 +6,7 @@ import time
 from sqlalchemy import Connection
 
 from faultlens.config.loading import Asset
-from faultlens.errors import describe
+from faultlens.errors import PLUGIN_FAILURES, describe
 from faultlens.ingest.messages import decode
 from faultlens.ingest.table import Record
 from faultlens.ingest.times import to_datetime
@@ -42,7 +42,7 @@ class Intake:
             )
         except PayloadError as error:
             self.reject(1, f"{error}: {delivery.message.payload[:60]!r}")
-        except Exception as error:  # noqa: BLE001
+        except PLUGIN_FAILURES as error:
             # An asset has only one decoder, so it is the message that is set aside.
             self.problems[f"decoder {decoder.name}"] = describe(error)
             self.reject(1, f"the decoder {decoder.name} failed: {describe(error)}", logging.ERROR)

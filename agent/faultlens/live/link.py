@@ -1,29 +1,38 @@
-"""The agent's standing link to its broker: reconnects, subscribes, and speaks on the outgoing topics."""
+"""The agent's standing link to its broker: reconnects, subscribes, and speaks on the outgoing topics.
+
+It listens on one connection and speaks on another. On a single one, the broker's receipt for an alert
+would wait behind a whole backlog of readings.
+"""
 
 import json
 import logging
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from faultlens.config.loading import Config
 from faultlens.errors import ServiceError
-from faultlens.live.connection import Connection, Delivery, Session, connect
+from faultlens.live.connection import Connection, Delivery, Session, connect, refusals
+from faultlens.live.topics import cover
 from faultlens.live.workers import Worker
 from faultlens.plugin import Alert
 from faultlens.storage.local import LocalStore, fact, set_fact
 
 log = logging.getLogger(__name__)
 
+_OFFLINE = json.dumps({"online": False})
+
 _STEADY_SECONDS = 2.0
-"""A connection that ends sooner counts as a failure, so that two agents with one id do not spin."""
+"""A connection that ends sooner may have been pushed out by another with the same id."""
 
 
 class Link:
     def __init__(self, config: Config, store: LocalStore, receive: Callable[[Delivery], object]) -> None:
-        self.connection: Connection | None = None
+        self.speaker: Connection | None = None
         """Set while subscribed."""
+        self._listener: Connection | None = None
         self._config = config
+        self._settings = config.mqtt
         self._store = store
         self._receive = receive
         self._refused: dict[str, str] = {}
@@ -38,78 +47,108 @@ class Link:
 
     def send_alert(self, alert: Alert) -> None:
         """Returns once the broker has taken it. Raises ServiceError."""
-        if not (connection := self.connection):
+        if not (speaker := self.speaker):
             raise ServiceError("there is no connection to the broker.")
-        connection.confirm(connection.publish(self._topic("alerts", alert.asset), alert.to_json()))
+        topic = self._topic("alerts", alert.asset)
+        try:
+            speaker.confirm(speaker.publish(topic, alert.to_json()))
+        except ServiceError as error:
+            raise ServiceError(f"{topic}: {error}") from error
 
     def show_state(self, asset: str, state: str) -> None:
+        """An empty state makes the broker forget the asset."""
         self._retain(self._topic("state", asset), state)
 
     def show_status(self, problems: Mapping[str, str]) -> None:
-        refusals = {f"subscription {topic}": reason for topic, reason in self._refused.items()}
-        self._retain(self._status_topic, _status(online=True, problems={**refusals, **problems}))
+        problems = {f"subscription {topic}": reason for topic, reason in self._refused.items()} | dict(
+            problems
+        )
+        self._retain(
+            self._status_topic, json.dumps({"online": True} | ({"problems": problems} if problems else {}))
+        )
+
+    def is_ours(self, topic: str) -> bool:
+        """A wide filter such as `#` also brings back what agents publish."""
+        return topic.startswith(tuple(self._topic(kind, "") for kind in ("alerts", "state", "status")))
 
     def close(self) -> None:
         self._closing.set()
         self._worker.stop()
-        if connection := self.connection:
-            with suppress(ServiceError):
-                connection.confirm(
-                    connection.publish(self._status_topic, _status(online=False), retain=True), 2
-                )
-            connection.close()
+        self._hang_up()
 
     def _topic(self, kind: str, name: str) -> str:
-        return f"{self._config.mqtt.prefix}/{kind}/{name}"
+        return f"{self._settings.prefix}/{kind}/{name}"
 
     def _retain(self, topic: str, payload: str) -> None:
         """Publishes changes only, but everything anew on each connection: the broker may have lost it."""
-        if not (connection := self.connection):
+        if not (speaker := self.speaker):
             return
-        if connection is not self._said_on:
-            self._said, self._said_on = {}, connection
+        if speaker is not self._said_on:
+            self._said, self._said_on = {}, speaker
         if self._said.get(topic) != payload:
             self._said[topic] = payload
-            connection.publish(topic, payload, retain=True)
+            speaker.publish(topic, payload, retain=True)
 
     def _keep_up(self) -> bool:
-        """Connect if need be, and then watch the connection for a while."""
+        """Connect if need be, and watch the connections. Only one that lasts counts as a success."""
         if self._closing.is_set():
             return False
-        fresh = self.connection is None
-        connection = self.connection or self._open()
-        if connection.lost.wait(_STEADY_SECONDS if fresh else None) and not self._closing.is_set():
-            self.connection = None
+        fresh = self.speaker is None
+        if fresh:
+            self._open()
+        both = [connection for connection in (self._listener, self.speaker) if connection]
+        self._closing.wait(_STEADY_SECONDS if fresh else 0.25)
+        if any(connection.lost.is_set() for connection in both) and not self._closing.is_set():
+            self._hang_up()
             hint = " Does another agent have the same agent.id?" if fresh else ""
-            raise ServiceError(f"the connection to {connection.where} is lost.{hint}")
+            raise ServiceError(f"the connection to {both[0].where} is lost.{hint}")
         return True
 
-    def _open(self) -> Connection:
-        session = Session(f"faultlens-{self._config.agent_id}", self._status_topic, _status(online=False))
-        connection = connect(self._config.mqtt, self._receive, session)
-        try:
-            self._subscribe(connection)
-        except BaseException:
-            connection.close()
-            raise
-        log.info("Connected to %s, with MQTT %s", connection.where, connection.protocol)
-        self.connection = connection
-        return connection
+    def _open(self) -> None:
+        name = f"faultlens-{self._config.agent_id}"
+        with ExitStack() as on_failure:
+            speaker = connect(
+                self._settings, None, Session(f"{name}-out", self._status_topic, _OFFLINE, False)
+            )
+            on_failure.callback(speaker.close)
+            # Finding the protocol can take a timeout, so it is done once.
+            self._settings = self._settings.model_copy(update={"protocol": speaker.protocol})
+            listener = connect(
+                self._settings, self._receive, Session(name, self._status_topic, _OFFLINE, True)
+            )
+            on_failure.callback(listener.close)
+            self._subscribe(listener)
+            on_failure.pop_all()
+        log.info("Connected to %s, with MQTT %s", listener.where, listener.protocol)
+        self._listener, self.speaker = listener, speaker
 
-    def _subscribe(self, connection: Connection) -> None:
-        topics = sorted({asset.topic for asset in self._config.assets.values()})
+    def _hang_up(self) -> None:
+        listener, speaker = self._listener, self.speaker
+        self._listener = self.speaker = None
+        if speaker:
+            with suppress(ServiceError):
+                speaker.confirm(speaker.publish(self._status_topic, _OFFLINE, retain=True), seconds=2)
+            speaker.close()
+        if listener:
+            listener.close()
+
+    def _subscribe(self, listener: Connection) -> None:
+        topics = cover(asset.topic for asset in self._config.assets.values())
         with self._store.reading() as database:
             earlier = json.loads(fact(database, "subscriptions") or "[]")
         # A kept session still has the filters that have since left the configuration.
         if dropped := sorted(set(earlier) - set(topics)):
-            connection.unsubscribe(dropped)
+            listener.unsubscribe(dropped)
+        # A session that already has them all may answer only after its backlog, so that is not waited for.
+        answer = listener.subscribe(topics)
+        if not (listener.resumed and earlier == topics):
+            listener.wait(answer)
+        answer.add_done_callback(lambda _: self._note_refusals(refusals(topics, answer.result())))
         if earlier != topics:
             with self._store.writing() as database:
                 set_fact(database, "subscriptions", json.dumps(topics))
-        self._refused = connection.subscribe(topics)
-        for topic, reason in self._refused.items():
+
+    def _note_refusals(self, refused: dict[str, str]) -> None:
+        self._refused = refused
+        for topic, reason in refused.items():
             log.error("The broker refused the subscription to %s: %s. Check its access rules.", topic, reason)
-
-
-def _status(**fields: object) -> str:
-    return json.dumps({key: value for key, value in fields.items() if value != {}})

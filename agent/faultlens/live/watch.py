@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from sqlalchemy import Connection
 
 from faultlens.config.loading import Asset
+from faultlens.config.schema import MOST_LEARNING_ROWS
 from faultlens.errors import InputError, describe
 from faultlens.ingest.table import Record, Table
 from faultlens.live.intake import Intake
@@ -14,12 +15,11 @@ from faultlens.live.learner import Learner
 from faultlens.live.outbox import MQTT, sink_destination
 from faultlens.live.reports import AssetReport, Learning
 from faultlens.monitor.monitor import Monitor, StreamState
-from faultlens.plugin import Alert
 from faultlens.registry import Registry
 from faultlens.storage import rows
 from faultlens.storage.alarms import add_alert
 from faultlens.storage.models import load_monitor
-from faultlens.storage.streams import Stream, drop_stream, load_stream, save_stream
+from faultlens.storage.streams import Stream, end_stream, load_stream, save_stream
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +35,8 @@ class Watch:
         """Why the model file cannot be used."""
         self.announced = False
         """Whether it has put alerts in the outbox. The agent resets this."""
+        self._destinations = [MQTT, *(sink_destination(asset.name, sink.name) for sink in asset.sinks)]
+        self._needed = asset.learn_rows
         self._registry = registry
         self._learner = learner
         self._learning: Future[None] | None = None
@@ -56,21 +58,23 @@ class Watch:
         """Whether `tend` has anything to do."""
         if self._learning:
             return self._learning.done()
-        return self._model_stamp() not in (self._stamp, None) or self._ready_to_learn()
+        return self._model_changed() or self._ready_to_learn()
 
     def tend(self, database: Connection) -> None:
         """Start or finish learning, or take up a new model file."""
-        if self._learning and (error := self._learning.exception()):
+        if self._learning and self._needed and (error := self._learning.exception()):
             self._learning_problem = str(error) if isinstance(error, InputError) else describe(error)
-            log.error("%s: learning failed, and begins again: %s", self.asset.name, self._learning_problem)
-            rows.mark_learned(database, self.asset.name, self.asset.learn_rows or 0, span=None)
-            self._held = rows.count_held(database, self.asset.name)
+            # More rows may hold what these lacked. None is given up, in case a setting is at fault.
+            self._needed = 2 * self._needed if self._needed < MOST_LEARNING_ROWS else None
+            log.error(
+                "%s: learning failed, and waits for more rows: %s", self.asset.name, self._learning_problem
+            )
         self._learning = None
-        if (stamp := self._model_stamp()) not in (self._stamp, None):
-            self._stamp = stamp
+        if self._model_changed():
+            self._stamp = self._model_stamp()
             self._open_model(database)
-        elif self._ready_to_learn():
-            self._learning = self._learner.submit(self.asset, self.asset.learn_rows or 0)
+        elif self._needed and self._ready_to_learn():
+            self._learning = self._learner.submit(self.asset, self._needed)
 
     def advance(self, database: Connection) -> None:
         """Score the rows received, or hold them while earlier ones, or the model, are still to come."""
@@ -101,7 +105,7 @@ class Watch:
         elif self._monitor or self.fault:
             state = "error"
         else:
-            state, learning = "learning", Learning.of(self._held, self.asset.learn_rows)
+            state, learning = "learning", Learning.of(self._held, self._needed)
         score, mode = self._latest
         return AssetReport(
             asset=self.asset.name,
@@ -120,8 +124,12 @@ class Watch:
         return self._monitor if self._monitor and self._monitor.panel.working else None
 
     def _ready_to_learn(self) -> bool:
-        needed = self.asset.learn_rows
-        return self._monitor is None and not self.fault and needed is not None and self._held >= needed
+        return not (self._monitor or self.fault) and self._needed is not None and self._held >= self._needed
+
+    def _model_changed(self) -> bool:
+        """A model that works is kept even if its file goes."""
+        stamp = self._model_stamp()
+        return stamp != self._stamp and (stamp is not None or self._monitor is None)
 
     def _model_stamp(self) -> tuple[int, int] | None:
         try:
@@ -133,6 +141,7 @@ class Watch:
     def _open_model(self, database: Connection) -> None:
         asset = self.asset
         if self._stamp is None:
+            self.fault = None
             self._end_stream(database)
             return
         try:
@@ -147,7 +156,7 @@ class Watch:
         if self._stream is None or self._stream.model_id != model.id:
             self._end_stream(database)
             rows.add_model(database, model)
-            rows.mark_learned(database, asset.name, model.rows, model.span)
+            rows.mark_learned(database, asset.name, model)
             self._held = rows.count_held(database, asset.name)
             self._save(database, Stream(model.id, StreamState()))
         log.info("%s: watching %d sensors with model %s", asset.name, len(model.sensors), model.id)
@@ -157,10 +166,8 @@ class Watch:
             log.warning("%s: train again to apply the changed %s", asset.name, " and ".join(changed))
 
     def _end_stream(self, database: Connection) -> None:
-        """Only the model that raised an alarm could clear it, so the alarm goes with the model."""
-        if self._stream and (alert := self._stream.state.withdrawal("the model was replaced")):
-            self._announce(database, alert, self._stream.model_id)
-        drop_stream(database, self.asset.name)
+        end_stream(database, self.asset.name, "the model was replaced", self._destinations)
+        self.announced |= bool(self._stream and self._stream.state.active)
         self._stream = None
 
     def _score(self, database: Connection, monitor: Monitor, records: Sequence[Record]) -> bool:
@@ -178,7 +185,9 @@ class Watch:
         if scored:
             rows.add_scores(database, self.asset.name, model, records, scored)
             for alert in scored.alerts:
-                self._announce(database, alert, model.id)
+                log.info("%s: alarm %s %s: %s", alert.asset, alert.alarm_id, alert.event, alert.summary)
+                add_alert(database, alert, model.id, self._destinations)
+                self.announced = True
             self._save(database, Stream(model.id, state))
             self._scored += len(scored.rows)
             self._latest = round(float(scored.scores[-1]), 2), scored.modes[-1]
@@ -187,9 +196,3 @@ class Watch:
     def _save(self, database: Connection, stream: Stream) -> None:
         save_stream(database, self.asset.name, stream)
         self._stream = stream
-
-    def _announce(self, database: Connection, alert: Alert, model_id: str) -> None:
-        log.info("%s: alarm %s %s: %s", alert.asset, alert.alarm_id, alert.event, alert.summary)
-        sinks = [sink_destination(self.asset.name, sink.name) for sink in self.asset.sinks]
-        add_alert(database, alert, model_id, [MQTT, *sinks])
-        self.announced = True

@@ -5,7 +5,7 @@ import random
 import threading
 from collections.abc import Callable
 
-from faultlens.errors import InputError, ServiceError, describe
+from faultlens.errors import PLUGIN_FAILURES, InputError, ServiceError, describe
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ class Worker:
     def _attempt(self) -> bool:
         try:
             more = self._step()
-        except Exception as error:
+        except PLUGIN_FAILURES as error:
             problem = str(error) if isinstance(error, ServiceError | InputError) else describe(error)
             if problem != self.problem:
                 log.error("%s: %s (it will be tried again)", self.name, problem)

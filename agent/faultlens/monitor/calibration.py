@@ -20,7 +20,7 @@ CEILING = 6.0
 _WEIGHT = 1 / 8
 """Of the newest row in the running mean that makes a score."""
 
-_FADE = 0.02
+_FADE = 0.005
 """How fast the score of a sensor without readings falls. A gap shows neither health nor a fault."""
 
 _TAIL = 0.999

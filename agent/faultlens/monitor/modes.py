@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from faultlens.errors import describe
+from faultlens.errors import PLUGIN_FAILURES, describe
 from faultlens.monitor.coding import name_of_state
 from faultlens.monitor.recipe import Recipe
 from faultlens.packing import pack, unpack
@@ -66,7 +66,7 @@ def learn_modes(healthy: Window, recipe: Recipe, problems: dict[str, str]) -> tu
             if (count := _checked(router, healthy).max() + 1) > 1:
                 names = named([f"mode-{number + 1}" for number in range(count)])
                 modes = Modes(names, finder=Finder(finder.name, msgspec.Raw(packed)))
-        except Exception as error:  # noqa: BLE001
+        except PLUGIN_FAILURES as error:
             problems[f"mode finder {finder.name}"] = describe(error)
     return modes, modes.route(healthy, router)
 

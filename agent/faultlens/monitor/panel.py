@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from faultlens.errors import describe
+from faultlens.errors import PLUGIN_FAILURES, describe
 from faultlens.monitor.calibration import running_scores
 from faultlens.monitor.coding import narrowed, without
 from faultlens.monitor.model import FittedDetector, Model
@@ -119,7 +119,7 @@ class Panel:
     def _guard(self, plugin: str) -> Iterator[None]:
         try:
             yield
-        except Exception as error:
+        except PLUGIN_FAILURES as error:
             self.problems[plugin] = describe(error)
             log.error("%s: the %s is set aside: %s", self._asset, plugin, self.problems[plugin])
             log.debug("It failed here", exc_info=True)

@@ -54,13 +54,16 @@ class Routed:
         memories = dict(memories)
         for mode, rows in self._visits(modes):
             memory = memories.get(mode, Memory())
-            state = memory.state if first_row + rows[0] - memory.row <= _LONGEST_ABSENCE else {}
+            recent = first_row + rows[0] - memory.row <= _LONGEST_ABSENCE
+            state = {key: array.copy() for key, array in memory.state.items()} if recent else {}
             visit = _read_only(window[rows])
             answer = _checked(self.scorers[mode].score(visit, state), visit)
             evidence[rows] = answer.values
             if answer.expected is not None:
                 expected[rows] = answer.expected
-            memories[mode] = Memory(dict(answer.state), first_row + int(rows[-1]))
+            memories[mode] = Memory(
+                {k: np.array(v) for k, v in answer.state.items()}, first_row + int(rows[-1])
+            )
         return np.clip(evidence, -_LARGEST_EVIDENCE, _LARGEST_EVIDENCE), expected, memories
 
     def _visits(self, modes: Indices) -> Iterator[tuple[int, Indices]]:
@@ -90,6 +93,6 @@ def _checked(answer: object, window: Window) -> Evidence:
     if answer.expected is not None and np.shape(answer.expected) != shape:
         raise ValueError(f"its expected values have shape {np.shape(answer.expected)}, not {shape}")
     for key, array in answer.state.items():
-        if not (isinstance(key, str) and isinstance(array, np.ndarray) and array.dtype.kind in "biuf"):
+        if not (isinstance(key, str) and np.asarray(array).dtype.kind in "biuf"):
             raise TypeError(f"its state {key!r} is not a numeric array under a name")
     return answer

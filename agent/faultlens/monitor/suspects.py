@@ -44,7 +44,7 @@ def find_suspects(panel: Panel, recent: Window, scores: Vector, mode_sensor: int
         left = np.minimum(remaining[:-1], scores[:-1])
         left[suspects] = 0.0
         if left.max() < 1 or len(suspects) == _MOST_SUSPECTS:
-            spread = scores[:-1].max() < 1 <= scores[-1]
+            spread = len(left) > len(suspects) and scores[:-1].max() < 1 <= scores[-1]
             return Blame(tuple(suspects), bool(left.max() < 1 and not spread))
 
 

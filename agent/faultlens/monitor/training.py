@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from faultlens.errors import InputError, describe
+from faultlens.errors import PLUGIN_FAILURES, InputError, describe
 from faultlens.ingest.table import Table
 from faultlens.monitor.calibration import BLOCKS, Calibration, held_out_blocks
 from faultlens.monitor.coding import narrowed, without
@@ -50,7 +50,7 @@ def train(healthy: Table, recipe: Recipe, advance: Callable[[], object] = lambda
         try:
             real = lesson.teach(detector, derived=False, advance=advance)
             detectors += [real, lesson.teach(detector, derived=True)] if features.formulas else [real]
-        except Exception as error:
+        except PLUGIN_FAILURES as error:
             log.debug("The detector %s failed in training", detector.name, exc_info=True)
             problems[f"detector {detector.name}"] = describe(error)
     if not detectors:
@@ -114,6 +114,8 @@ class _Lesson:
                 modeless[block], _, _ = blind.score(without(window[block], [mode_sensor]), unplaced, 0, {})
                 modeless[block, mode_sensor] = held_out[block, mode_sensor]
             advance()
+        if not np.isfinite(held_out).any():
+            raise ValueError("it gave no evidence on any healthy row")
         calibration = Calibration.fit(held_out, detector.floor)
         return calibration, None if mode_sensor is None else Calibration.fit(modeless, detector.floor)
 

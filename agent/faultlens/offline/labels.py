@@ -50,9 +50,9 @@ def read_labels(table: Table, column: str) -> Vector:
     if column not in table.columns:
         raise InputError(f'there is no column "{column}" for --label. {suggest(column, table.columns)}')
     cells = [as_switch(cell) for cell in table.columns[column].tolist()]
-    if word := next((cell for cell in cells if isinstance(cell, str)), None):
+    if odd := next((cell for cell in cells if isinstance(cell, str) or cell % 1 > 0), None):
         raise InputError(
-            f'the label "{word}" in column "{column}" is unclear. Use 1 for faulty, 0 for healthy.'
+            f'the label "{odd}" in column "{column}" is unclear. Use 1 for faulty, 0 for healthy.'
         )
     labels = np.array(cells, dtype=float)
     return np.where(labels < 0, np.nan, np.sign(labels))

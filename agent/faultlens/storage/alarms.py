@@ -38,13 +38,18 @@ def add_alert(connection: Connection, alert: Alert, model_id: str, destinations:
     connection.execute(
         alarm_events.insert(), {**event, "number": number, "model_id": model_id, "alert": text}
     )
-    connection.execute(outbox.insert(), [{"destination": name, "alert": text} for name in destinations])
+    connection.execute(
+        outbox.insert(), [{"destination": to, "asset": alert.asset, "alert": text} for to in destinations]
+    )
 
 
-def next_in_outbox(connection: Connection, destination: str) -> tuple[int, Alert] | None:
-    query = select(outbox.c.seq, outbox.c.alert).where(outbox.c.destination == destination)
-    found = connection.execute(query.order_by(outbox.c.seq).limit(1)).first()
-    return (found.seq, unpack(found.alert.encode(), Alert)) if found else None
+def next_in_outbox(connection: Connection, destination: str) -> list[tuple[int, Alert]]:
+    """The oldest alert of each asset that has any waiting, with its number in the outbox."""
+    heads = select(func.min(outbox.c.seq)).where(outbox.c.destination == destination).group_by(outbox.c.asset)
+    query = select(outbox.c.seq, outbox.c.alert).where(outbox.c.seq.in_(heads.correlate(None)))
+    return [
+        (seq, unpack(text.encode(), Alert)) for seq, text in connection.execute(query.order_by(outbox.c.seq))
+    ]
 
 
 def remove_from_outbox(connection: Connection, seq: int) -> None:

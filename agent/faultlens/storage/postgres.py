@@ -1,7 +1,8 @@
 """Copies the local history to Postgres."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from hashlib import sha256
 from importlib.util import find_spec
 
 from sqlalchemy import Connection, Table, create_engine, func, make_url, select
@@ -67,14 +68,24 @@ class Postgres:
 
 def _forward(table: Table, local: LocalStore, remote: Connection) -> int:
     with local.reading() as connection:
-        origin = fact(connection, "origin")
-    mark = select(forwarded.c.seq).where(forwarded.c.origin == origin, forwarded.c.source == table.name)
-    query = select(table).where(table.c.seq > (remote.scalar(mark) or 0)).order_by(table.c.seq)
+        source = {"origin": fact(connection, "origin"), "source": table.name}
+    mark = remote.execute(select(forwarded).filter_by(**source)).first()
     with local.reading() as connection:
-        lines = [dict(line) for line in connection.execute(query.limit(_BATCH_ROWS)).mappings()]
-    if lines:
-        last = max(line.pop("seq") for line in lines)
+        # A file restored from a backup numbers other rows alike. Then all is sent again, which does no harm.
+        marked = mark and connection.execute(select(table).where(table.c.seq == mark.seq)).first()
+        done = mark.seq if mark and marked and _digest(marked) == mark.digest else 0
+        rows = connection.execute(
+            select(table).where(table.c.seq > done).order_by(table.c.seq).limit(_BATCH_ROWS)
+        ).all()
+    if rows:
+        lines = [{key: value for key, value in row._asdict().items() if key != "seq"} for row in rows]
         remote.execute(insert(table).on_conflict_do_nothing(), lines)
-        moved = insert(forwarded).values(origin=origin, source=table.name, seq=last)
-        remote.execute(moved.on_conflict_do_update(index_elements=["origin", "source"], set_={"seq": last}))
-    return len(lines)
+        moved = {"seq": rows[-1].seq, "digest": _digest(rows[-1])}
+        remote.execute(
+            insert(forwarded).values(source | moved).on_conflict_do_update(forwarded.primary_key, set_=moved)
+        )
+    return len(rows)
+
+
+def _digest(row: Iterable[object]) -> str:
+    return sha256(repr([str(value) for value in row]).encode()).hexdigest()[:16]

@@ -96,12 +96,12 @@ def release(connection: Connection, asset: str, count: int) -> None:
     connection.execute(delete(held_rows).where(_first(asset, count)))
 
 
-def mark_learned(connection: Connection, asset: str, count: int, span: tuple[float, float] | None) -> None:
-    """Take the first held rows out of line, if they lie in `span`. They stay, so that a repeat is known."""
-    statement = update(held_rows).where(_first(asset, count)).values(learned=True)
-    if span:
-        statement = statement.where(held_rows.c.time.between(to_datetime(span[0]), to_datetime(span[1])))
-    connection.execute(statement)
+def mark_learned(connection: Connection, asset: str, model: Model) -> None:
+    """Take the first held rows out of line, if the model came from them. They stay, to tell a repeat."""
+    first, time = _first(asset, model.rows), held_rows.c.time
+    found = connection.execute(select(func.count(), func.min(time), func.max(time)).where(first)).one()
+    if tuple(found) == (model.rows, *map(to_datetime, model.span)):
+        connection.execute(update(held_rows).where(first).values(learned=True))
 
 
 def _in_line(asset: str) -> ColumnElement[bool]:

@@ -1,5 +1,6 @@
 """Each asset's stream state in the local database."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, delete, select
@@ -7,6 +8,7 @@ from sqlalchemy import Connection, delete, select
 from faultlens.errors import InputError
 from faultlens.monitor.monitor import StreamState
 from faultlens.packing import pack, unpack
+from faultlens.storage.alarms import add_alert
 from faultlens.storage.tables import streams
 
 FORMAT = 1
@@ -38,5 +40,13 @@ def save_stream(connection: Connection, asset: str, stream: Stream) -> None:
     connection.execute(_SAVE, line)
 
 
-def drop_stream(connection: Connection, asset: str) -> None:
+def streaming_assets(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(streams.c.asset)))
+
+
+def end_stream(connection: Connection, asset: str, reason: str, destinations: Sequence[str]) -> None:
+    """Only the stream that raised an alarm could clear it, so its alarm is withdrawn."""
+    stream = load_stream(connection, asset)
+    if stream and (alert := stream.state.withdrawal(reason)):
+        add_alert(connection, alert, stream.model_id, destinations)
     connection.execute(delete(streams).where(streams.c.asset == asset))

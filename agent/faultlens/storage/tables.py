@@ -116,8 +116,9 @@ outbox = Table(
     metadata,
     _seq(),
     Column("destination", Text, nullable=False),
+    Column("asset", Text, nullable=False),
     Column("alert", Text, nullable=False),
-    Index("outbox_in_line", "destination", "seq"),
+    Index("outbox_in_line", "destination", "asset", "seq"),
     sqlite_autoincrement=True,
 )
 
@@ -136,4 +137,5 @@ forwarded = Table(
     Column("origin", Text, primary_key=True),
     Column("source", Text, primary_key=True),
     Column("seq", BigInteger, nullable=False),
+    Column("digest", Text, nullable=False),
 )

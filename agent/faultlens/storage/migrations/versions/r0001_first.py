@@ -59,7 +59,9 @@ def _create_working_tables() -> None:
         sa.Index("held_rows_in_line", "asset", "learned", "seq"),
     )
     _create_log(
-        "outbox", {"destination": sa.Text, "alert": sa.Text}, sa.Index("outbox_in_line", "destination", "seq")
+        "outbox",
+        {"destination": sa.Text, "asset": sa.Text, "alert": sa.Text},
+        sa.Index("outbox_in_line", "destination", "asset", "seq"),
     )
     op.create_table(
         "streams",
@@ -76,6 +78,7 @@ def _create_working_tables() -> None:
         sa.Column("origin", sa.Text, primary_key=True),
         sa.Column("source", sa.Text, primary_key=True),
         sa.Column("seq", sa.BigInteger, nullable=False),
+        sa.Column("digest", sa.Text, nullable=False),
     )
 
 
