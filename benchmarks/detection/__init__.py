@@ -1,0 +1,1 @@
+"""How well faults are found and named on three public plants, beside four baselines."""
