@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from faultlens.plugin import Detector, Evidence, Matrix, Options, Scorer, State, Window, hookimpl
+from faultlens.plugin import Detector, Evidence, Matrix, Options, Scorer, State, Vector, Window, hookimpl
 from faultlens_plugins.linear.columns import RIDGE, Columns
 from faultlens_plugins.linear.normal import Normal, fit_normal
 
 _ROWS_PER_COLUMN = 5
 """With fewer, the error in a full covariance costs more than most links between sensors give."""
+
+_OWN_RANGE = 3.5
+"""In standard deviations. A sensor's distance from its own mean counts only beyond this."""
 
 _REDUNDANT = 1e-4
 """A column is redundant when the others leave less than this share of its variance unexplained."""
@@ -33,7 +37,14 @@ class GaussianScorer(Scorer):
         given = self.normal.conditionals(rows, self.columns.groups)
         # The distance in standard deviations is the root of twice the fall in log density from its peak.
         distances = np.abs(rows - given.mean) / np.sqrt(given.variance)
+        # Sensors can keep to their links and still go together where the machine has never been.
+        distances = np.maximum(distances, np.abs(rows - self.normal.mean) / self._deviations - _OWN_RANGE)
         return Evidence(self.columns.largest(distances), self.columns.decode(given.mean))
+
+    @cached_property
+    def _deviations(self) -> Vector:
+        deviations: Vector = np.sqrt(np.linalg.inv(self.normal.precision).diagonal())
+        return deviations
 
     def links(self) -> Matrix:
         return self.columns.links(self.normal.precision)

@@ -113,7 +113,7 @@ def test_noisy_sensor_is_named_and_called_erratic():
 def test_alarm_outlasts_a_short_gap_and_a_long_one_is_not_called_recovery():
     table = biased(line(1000, seed=1), "s2", slice(100, None), 2)
     table = altered(table, "s2", np.r_[200:220, 400:1000], lambda _: np.nan)
-    (cleared,) = alerts_of(monitor(), table, "cleared")
+    (cleared,) = alerts_of(monitor("gaussian"), table, "cleared")
     assert row_of(cleared.time) > 420
     assert cleared.summary == "s2 has no readings to judge"
 

@@ -61,9 +61,10 @@ def test_state_never_seen_is_reported_by_its_name():
     assert raised.mode is None
 
 
-def test_missing_mode_sensor_raises_nothing():
+def test_missing_mode_sensor_is_called_silent_and_puts_no_other_under_suspicion():
     scored = score(monitor("duty"), altered(rows("duty"), "duty", slice(100, 400), lambda _: np.nan))
-    assert scored.alerts == []
+    assert scored.alerts[0].summary.startswith("duty has gone silent")
+    assert {name for alert in scored.alerts for name in names(alert)} == {"duty"}
     assert set(scored.modes[100:400]) == {None}
 
 

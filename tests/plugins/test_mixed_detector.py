@@ -116,7 +116,7 @@ def test_a_standby_pump_stays_quiet_however_long_it_stands():
     assert values[:, [STANDBY, STANDBY_FLOW]].max() < 1
 
 
-@pytest.mark.parametrize(("sensor", "bias"), [(AMBIENT, 2.0), (AMBIENT, 1e30), (STANDBY, 1.0)])
+@pytest.mark.parametrize(("sensor", "bias"), [(AMBIENT, 2.5), (AMBIENT, 1e30), (STANDBY, 1.0)])
 def test_evidence_clears_within_15_rows_of_a_long_fault(scorer, sensor, bias):
     rows = plant(2100, seed=2)
     rows[:2000, sensor] += bias
@@ -141,7 +141,7 @@ def test_the_floor_passes_a_lasting_shift_of_two_deviations_but_not_of_half_of_o
 def test_without_memory_or_clip_the_statistic_grows_as_published(rows):
     rows[:, AMBIENT] += 20
 
-    values = evidence(fit(plant(1000, seed=0), memory=None, clip=None), rows)
+    values = evidence(fit(plant(1000, seed=0), memory=None, clip=None, widen=False), rows)
 
     assert values[-1, AMBIENT] == pytest.approx(len(rows) * (20 - 0.5), rel=0.05)
 

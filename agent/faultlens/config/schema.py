@@ -22,7 +22,7 @@ from faultlens.monitor.sensors import LEAST_ROWS
 from faultlens.monitor.transforms import Transform, Wanted
 from faultlens.plugin import Kind
 
-DEFAULT_DETECTORS = ("gaussian", "gmrf_mixture", "mixed_cusum")
+DEFAULT_DETECTORS = ("gaussian", "gmrf_mixture", "mixed_cusum", "sensor_health", "interlocks")
 
 MOST_LEARNING_ROWS = 100_000
 
@@ -118,6 +118,20 @@ def _as_list(value: Any) -> Any:
 Choices = Annotated[tuple[Choice, ...], BeforeValidator(_as_list)]
 
 
+def _pair(value: Any) -> Any:
+    if isinstance(value, dict) and value.keys() <= {"min", "max"}:
+        return value.get("min"), value.get("max")
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("write the limits as [lowest, highest], with null for an open end.")
+    return value
+
+
+def _ordered(limits: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+    if limits[0] is not None and limits[1] is not None and limits[0] >= limits[1]:
+        raise ValueError("the lower limit must come first.")
+    return limits
+
+
 def _transform(value: object) -> Wanted | None:
     if value is None:
         return None
@@ -132,6 +146,9 @@ class SensorSettings(Section):
     unit: str | None = None
     kind: Annotated[Kind | None, BeforeValidator(lambda v: "analogue" if v == "analog" else v)] = None
     resolution: Annotated[float, Field(gt=0)] | None = None
+    limits: (
+        Annotated[tuple[float | None, float | None], BeforeValidator(_pair), AfterValidator(_ordered)] | None
+    ) = None
     transform: Annotated[Wanted | None, PlainValidator(_transform)] = None
     expression: Annotated[Formula | None, PlainValidator(_expression)] = None
 

@@ -8,11 +8,14 @@ import numpy as np
 from faultlens.plugin import Alert, Matrix, Vector
 
 RAISE_AT = 1.0
-CLEAR_AT = 0.6
+CLEAR_AT = 0.7
 CRITICAL_AT = 3.0
 ON_DELAY = 3
-OFF_DELAY = 5
+OFF_DELAY = 3
 """Both delays are in rows."""
+
+_RAISE_AT_ONCE = 1.4
+"""A score this high takes the whole on-delay to fall back, so waiting would only lose time."""
 
 _FIRST_REVIEW = 10
 _LAST_REVIEW = 1280
@@ -59,7 +62,7 @@ def advance(state: AlarmState, score: float, row: int, inquiry: Inquiry) -> tupl
     alarm = state.alarm
     if alarm is None:
         streak = state.streak + 1 if score >= RAISE_AT else 0
-        if streak < ON_DELAY:
+        if streak < ON_DELAY and score < _RAISE_AT_ONCE:
             return (state if streak == state.streak else AlarmState(None, streak)), None
         suspects = inquiry.suspects(row)
         raised = inquiry.raised(row, suspects)

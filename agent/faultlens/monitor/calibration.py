@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from faultlens.monitor.regression import stretches
 from faultlens.plugin import Indices, Mask, Matrix, Vector
 
 BLOCKS = 4
@@ -30,7 +31,9 @@ _LEAST_DEVIATIONS = 3.3
 _MARGIN = 1.7
 """The future holds more than the held-out blocks did."""
 
-_LEAST_JOINT_LEVEL = 0.2
+_LEAST_JOINT_LEVEL = 0.15
+_JOINT_CAP = 2.0
+"""The most that one sensor adds to the joint evidence."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,9 @@ class Calibration:
     @classmethod
     def fit(cls, held_out: Matrix, floor: float) -> Self:
         sensors = Scale.fit(held_out, floor)
-        return cls(sensors, Scale.fit(_joint(sensors.apply(held_out)), _LEAST_JOINT_LEVEL))
+        # Among few sensors, one alone must not be enough.
+        least = max(_LEAST_JOINT_LEVEL, _JOINT_CAP / held_out.shape[1])
+        return cls(sensors, Scale.fit(_joint(sensors.apply(held_out)), least))
 
     def apply(self, evidence: Matrix) -> Matrix:
         """(rows, sensors) to (rows, sensors + 1), with the joint evidence last."""
@@ -78,6 +83,18 @@ def held_out_blocks(modes: Indices) -> Iterator[Mask]:
     return (block == number for number in range(BLOCKS))
 
 
+def without_longest_lapse(held_out: Matrix, floor: float) -> Matrix:
+    """Each column less its longest stretch above the floor, so that one lapse in training blinds nothing."""
+    held_out = held_out.copy()
+    for evidence in held_out.T:
+        if lapses := stretches(evidence > floor):
+            longest = max(lapses, key=lambda lapse: lapse.stop - lapse.start)
+            evidence[longest] = (
+                np.nan if longest.stop - longest.start < len(evidence) / 2 else evidence[longest]
+            )
+    return held_out
+
+
 def running_scores(scaled: Matrix, start: Vector) -> Matrix:
     """The running mean of each of (rows, columns) of calibrated evidence, going on from `start`."""
     missing = np.isnan(scaled)
@@ -90,8 +107,7 @@ def running_scores(scaled: Matrix, start: Vector) -> Matrix:
 
 
 def _joint(scaled: Matrix) -> Matrix:
-    # Capped, so that it speaks of many sensors and not of one.
-    joint = np.nansum(np.clip(scaled, -2.0, 2.0), axis=1, keepdims=True) / scaled.shape[1]
+    joint = np.nansum(np.clip(scaled, -_JOINT_CAP, _JOINT_CAP), axis=1, keepdims=True) / scaled.shape[1]
     return np.where(np.isnan(scaled).all(axis=1, keepdims=True), np.nan, joint)
 
 

@@ -12,9 +12,10 @@ from faultlens.monitor.coding import NewStates, encode
 from faultlens.monitor.formulas import Formula
 from faultlens.monitor.recipe import Recipe
 from faultlens.monitor.sensors import infer_derived, infer_sensors
+from faultlens.monitor.trail import Trail
 from faultlens.monitor.transforms import Transform, fit_transforms, transformed
 from faultlens.monitor.wander import Wander
-from faultlens.plugin import Matrix, Sensor, Vector, Window
+from faultlens.plugin import Indices, Matrix, Sensor, Vector, Window
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Features:
         for name, formula in formulas.items():
             _check_inputs(name, formula, numbers)
         derived = [infer_derived(name, f.evaluate(numbers), recipe) for name, f in formulas.items()]
-        plain = cls((*real, *derived), dict(enumerate(formulas.values(), len(real))), {}, Wander.none())
+        plain = cls((*real, *derived), dict(enumerate(formulas.values(), len(real))), {}, Wander())
 
         values = plain.read(healthy, {})[0].values
         transforms = _transforms(plain.sensors, values, recipe, notes)
@@ -43,12 +44,23 @@ class Features:
             else sensor
             for i, sensor in enumerate(plain.sensors)
         )
-        shaped = Window(sensors, healthy.times, transformed(values, transforms))
-        wander = Wander.fit(shaped, [plain.view(derived=False), plain.view(derived=True)])
+        return replace(plain, sensors=sensors, transforms=transforms)
+
+    def allowing_for_wander(self, healthy: Window, modes: Indices, notes: list[str]) -> Self:
+        """`healthy` is as `show` gives it."""
+        wander, widening = Wander.fit(healthy, modes, [self.view(derived=False), self.view(derived=True)])
+        sensors = tuple(
+            replace(sensor, noise=float(np.hypot(sensor.noise, wider))) if wider else sensor
+            for sensor, wider in zip(self.sensors, widening, strict=True)
+        )
         notes.extend(
             f"{sensors[i].name} wanders, so it is judged against its recent level." for i in wander.sensors
         )
-        return replace(plain, sensors=sensors, transforms=transforms, wander=wander)
+        notes.extend(
+            f"{sensors[i].name} drifts more slowly than the training rows can show, so its band is widened."
+            for i in np.flatnonzero(widening)
+        )
+        return replace(self, sensors=sensors, wander=wander)
 
     @property
     def real(self) -> tuple[Sensor, ...]:
@@ -76,13 +88,17 @@ class Features:
         derived = [formula.evaluate(_by_name(real)) for formula in self.formulas.values()]
         return Window(self.sensors, real.times, np.column_stack([real.values, *derived])), new_states
 
-    def levels(self, readings: Matrix, level: Vector | None) -> tuple[Matrix, Vector]:
-        """What wandering sensors are judged against in each row, and the level to go on from."""
-        return self.wander.follow(transformed(readings, self.transforms), level)
+    def follow(self, readings: Window, state: Matrix | None) -> tuple[Trail, Matrix]:
+        """The readings with what wandering sensors are judged against, and the state to go on from."""
+        levels, state = self.wander.follow(
+            readings.times, transformed(readings.values, self.transforms), state
+        )
+        return Trail(readings.times, readings.values, levels), state
 
-    def show(self, times: Vector, readings: Matrix, levels: Matrix) -> Window:
-        """As detectors see them."""
-        return Window(self.sensors, times, transformed(readings, self.transforms) - levels)
+    def show(self, trail: Trail, *, raw: bool = False) -> Window:
+        """As detectors see it. A standalone one sees it raw."""
+        values = trail.values if raw else transformed(trail.values, self.transforms) - trail.levels
+        return Window(self.sensors, trail.times, values)
 
     def restore(self, values: Matrix, levels: Matrix) -> Matrix:
         """The way back from `show`."""

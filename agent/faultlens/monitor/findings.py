@@ -27,7 +27,9 @@ class Case:
     scores: Vector
     links: Matrix
 
-    def accusing(self, suspect: int) -> Finding:
+    def accusing(self, suspect: int, symptom: str | None) -> Finding:
+        if symptom:
+            return replace(self._finding(suspect, -1, erratic=False), symptom=symptom)
         gaps = (self.observed - self.expected)[-_ROWS_LOOKED_AT:, suspect]
         back, erratic = _telling_row(gaps != 0 if self.sensors[suspect].discrete else gaps, np.isfinite(gaps))
         return self._finding(suspect, -1 - back, erratic)

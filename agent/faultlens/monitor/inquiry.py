@@ -8,36 +8,14 @@ from typing import Literal
 import numpy as np
 
 from faultlens.ingest.times import to_datetime
-from faultlens.monitor.alarms import CRITICAL_AT, RAISE_AT, Alarm
+from faultlens.monitor.alarms import CLEAR_AT, CRITICAL_AT, RAISE_AT, Alarm
 from faultlens.monitor.findings import Case, expectations
 from faultlens.monitor.model import Model
 from faultlens.monitor.panel import Hearing, Panel
 from faultlens.monitor.suspects import RECENT_ROWS, Blame, find_suspects
+from faultlens.monitor.trail import Trail
 from faultlens.monitor.wording import Finding, accuse, acquit
-from faultlens.plugin import Alert, Matrix, Sensor, Vector, Window
-
-
-@dataclass(frozen=True)
-class Trail:
-    """The latest rows, in the user's units, with the levels that wandering sensors were judged against."""
-
-    times: Vector
-    values: Matrix
-    levels: Matrix
-
-    def __getitem__(self, rows: slice) -> "Trail":
-        return Trail(self.times[rows], self.values[rows], self.levels[rows])
-
-    def __add__(self, later: "Trail") -> "Trail":
-        return Trail(
-            np.concatenate([self.times, later.times]),
-            np.concatenate([self.values, later.values]),
-            np.concatenate([self.levels, later.levels]),
-        )
-
-    def window(self, model: Model) -> Window:
-        """As the detectors see it."""
-        return model.features.show(self.times, self.values, self.levels)
+from faultlens.plugin import Alert, Matrix, Sensor
 
 
 @dataclass(frozen=True)
@@ -58,8 +36,7 @@ class WindowInquiry:
     _blamed: dict[int, Blame] = field(default_factory=dict)
 
     def suspects(self, row: int) -> tuple[int, ...]:
-        recent = self._recent(row).window(self.model)
-        self._blamed[row] = find_suspects(self.panel, recent, self.scores[row], self.model.modes.sensor)
+        self._blamed[row] = find_suspects(self.model, self.panel, self._recent(row), self.hearing.scores[row])
         return self._blamed[row].suspects
 
     def raised(self, row: int, suspects: tuple[int, ...]) -> Alert:
@@ -90,10 +67,10 @@ class WindowInquiry:
     def _case(self, row: int, suspects: tuple[int, ...]) -> Case:
         recent = self._recent(row)
         # Without the suspects, so that none of them shapes what is expected of another.
-        blind = self.panel.hear_without(recent.window(self.model), suspects)
+        blind = self.panel.hear_without(recent, suspects)
         offered = blind.expected
         if np.isnan(offered[:, suspects]).any():
-            heard = self.panel.hear_without(recent.window(self.model), ())
+            heard = self.panel.hear_without(recent, ())
             offered = np.where(np.isnan(offered), heard.expected, offered)
         links = self.panel.links(int(blind.modes[-1]))
         links[:, suspects] = 0.0
@@ -109,9 +86,21 @@ class WindowInquiry:
         number: int,
     ) -> Alert:
         case = self._case(row, suspects)
-        findings = [case.accusing(suspect) for suspect in suspects]
-        complete = row not in self._blamed or self._blamed[row].complete
-        return self._alert(row, event, alarm_id, number, findings, accuse(findings, complete))
+        findings = [case.accusing(suspect, self._symptom(row, suspect)) for suspect in suspects]
+        return self._alert(
+            row, event, alarm_id, number, findings, accuse(findings, self._blamed[row].verdict)
+        )
+
+    def _symptom(self, row: int, sensor: int) -> str | None:
+        """A fault of the instrument if there is one, or else what the loudest detector has to say."""
+        scores, codes = self.hearing.scores[row, :, sensor], self.hearing.symptoms[row, :, sensor]
+        own = [
+            i for i, fitted in enumerate(self.model.detectors) if fitted.standalone and scores[i] >= CLEAR_AT
+        ]
+        for detector in (*own, int(scores.argmax())):
+            if codes[detector] >= 0:
+                return self.panel.symptom(detector, int(self.hearing.modes[row]), int(codes[detector]))
+        return None
 
     def _alert(
         self,

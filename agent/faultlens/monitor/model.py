@@ -19,6 +19,7 @@ class FittedDetector:
     name: str
     derived: bool
     """Whether it judges the derived sensors or the real ones."""
+    standalone: bool
     scorers: dict[int, msgspec.Raw]
     """By mode. They stay packed, so that a model opens even if one of its plugins is gone."""
     calibration: Calibration

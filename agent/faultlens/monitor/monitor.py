@@ -9,10 +9,11 @@ from faultlens.ingest.times import to_datetime
 from faultlens.monitor.alarms import AlarmState, advance
 from faultlens.monitor.coding import NewStates, with_new_states
 from faultlens.monitor.findings import expectations
-from faultlens.monitor.inquiry import Trail, WindowInquiry
+from faultlens.monitor.inquiry import WindowInquiry
 from faultlens.monitor.model import Model
 from faultlens.monitor.panel import Panel, PanelState
 from faultlens.monitor.suspects import RECENT_ROWS
+from faultlens.monitor.trail import Trail
 from faultlens.plugin import Alert, Indices, Matrix, Sensor, Vector
 from faultlens.registry import Registry
 
@@ -25,7 +26,7 @@ class StreamState:
     """All that a monitor carries from one window to the next."""
 
     new_states: NewStates = field(default_factory=dict)
-    level: Vector | None = None
+    wander: Matrix | None = None
     panel: PanelState = field(default_factory=PanelState)
     trail: Trail | None = None
     onsets: Vector | None = None
@@ -84,9 +85,8 @@ class Monitor:
             return None, state
         readings = readings[rows]
 
-        levels, level = model.features.levels(readings.values, state.level)
-        fresh = Trail(readings.times, readings.values, levels)
-        hearing, panel_state = self.panel.hear(fresh.window(model), state.panel)
+        fresh, wander = model.features.follow(readings, state.wander)
+        hearing, panel_state = self.panel.hear(fresh, state.panel)
         scores = hearing.scores.max(axis=1)
         onsets = _onsets(scores, readings.times, state.onsets)
 
@@ -108,12 +108,12 @@ class Monitor:
             scores=scores.max(axis=1),
             modes=[model.modes.name(mode) for mode in hearing.modes.tolist()],
             observed=readings.values,
-            expected=expectations(model, hearing.expected, levels, hearing.modes),
-            sensor_scores=np.where(np.isnan(readings.values), np.nan, scores[:, :-1]),
+            expected=expectations(model, hearing.expected, fresh.levels, hearing.modes),
+            sensor_scores=np.where(np.isnan(hearing.evidence[:, :, :-1]).all(axis=1), np.nan, scores[:, :-1]),
             active=active,
             alerts=alerts,
         )
-        return scored, StreamState(new_states, level, panel_state, trail[-RECENT_ROWS:], onsets[-1], alarms)
+        return scored, StreamState(new_states, wander, panel_state, trail[-RECENT_ROWS:], onsets[-1], alarms)
 
 
 def _onsets(scores: Matrix, times: Vector, before: Vector | None) -> Matrix:

@@ -9,14 +9,17 @@ import numpy as np
 
 from faultlens.errors import PLUGIN_FAILURES, describe
 from faultlens.monitor.calibration import running_scores
-from faultlens.monitor.coding import narrowed, without
+from faultlens.monitor.coding import narrowed
 from faultlens.monitor.model import FittedDetector, Model
 from faultlens.monitor.routing import Memory, Routed
+from faultlens.monitor.trail import Trail
 from faultlens.packing import unpack
 from faultlens.plugin import Indices, Matrix, Router, Vector, Window
 from faultlens.registry import Registry
 
 log = logging.getLogger(__name__)
+
+_Member = tuple[int, FittedDetector, Routed]
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Hearing:
     """(rows, detectors, sensors + 1). The running mean of the evidence."""
     expected: Matrix
     """(rows, sensors), from the detector that has most against each reading."""
+    symptoms: Indices
+    """(rows, detectors, sensors)."""
 
 
 class Panel:
@@ -62,35 +67,15 @@ class Panel:
     def working(self) -> bool:
         return any(self._working())
 
-    def hear(self, window: Window, state: PanelState) -> tuple[Hearing, PanelState]:
-        rows, sensors = window.values.shape
-        modes = self._route(window)
-        evidence = np.full((rows, len(self._model.detectors), sensors + 1), np.nan)
-        expected = np.full((rows, len(self._model.detectors), sensors), np.nan)
-        memories = {}
-        for index, fitted, routed in self._working():
-            view = self._model.features.view(derived=fitted.derived)
-            with self._guard(f"detector {fitted.name}"):
-                raw, expected[:, index, view], memories[index] = routed.score(
-                    narrowed(window, view), modes, state.rows, state.memories.get(index, {})
-                )
-                calibrated = self._sensitivity * fitted.calibrate(raw, modes)
-                evidence[:, index, view], evidence[:, index, -1] = calibrated[:, :-1], calibrated[:, -1]
+    def hear(self, trail: Trail, state: PanelState) -> tuple[Hearing, PanelState]:
+        return self._hear(trail, state, list(self._working()))
 
-        flat = evidence.reshape(rows, -1)
-        running = running_scores(flat, np.zeros(flat.shape[1]) if state.running is None else state.running)
-        # Linear algebra rounds differently for windows of different lengths. That must not break a tie.
-        scores = np.maximum(running, 0.0).round(6).reshape(evidence.shape)
-
-        offered = np.abs(expected) < np.inf
-        loudest = np.where(offered, scores[:, :, :-1], -1.0).argmax(axis=1, keepdims=True)
-        chosen = np.take_along_axis(np.where(offered, expected, np.nan), loudest, axis=1)[:, 0]
-        hearing = Hearing(modes, evidence, scores, chosen)
-        return hearing, replace(state, rows=state.rows + rows, memories=memories, running=running[-1])
-
-    def hear_without(self, window: Window, sensors: Sequence[int]) -> Hearing:
-        """From a fresh state, with these sensors missing, and any that are derived from them."""
-        return self.hear(without(window, self._model.features.with_dependents(sensors)), PanelState())[0]
+    def hear_without(self, trail: Trail, sensors: Sequence[int]) -> Hearing:
+        """What the links between sensors say, from a fresh state, with these and their dependents missing."""
+        values = trail.values.copy()
+        values[:, self._model.features.with_dependents(sensors)] = np.nan
+        linking = [member for member in self._working() if not member[1].standalone]
+        return self._hear(replace(trail, values=values), PanelState(), linking)[0]
 
     def links(self, mode: int) -> Matrix:
         """(sensors, sensors), from the first detector that knows any."""
@@ -102,7 +87,45 @@ class Panel:
                     links[view, view] = known
         return links
 
-    def _working(self) -> Iterator[tuple[int, FittedDetector, Routed]]:
+    def symptom(self, detector: int, mode: int, code: int) -> str | None:
+        with self._guard(f"detector {self._model.detectors[detector].name}"):
+            return str(self._detectors[detector].scorer(mode).symptom(code))
+        return None
+
+    def _hear(
+        self, trail: Trail, state: PanelState, members: Sequence[_Member]
+    ) -> tuple[Hearing, PanelState]:
+        features, (rows, sensors) = self._model.features, trail.values.shape
+        shown, raw = features.show(trail), features.show(trail, raw=True)
+        modes = self._route(shown)
+        evidence = np.full((rows, len(self._model.detectors), sensors + 1), np.nan)
+        expected = np.full((rows, len(self._model.detectors), sensors), np.nan)
+        symptoms = np.full(expected.shape, -1)
+        memories = {}
+        for index, fitted, routed in members:
+            view = features.view(derived=fitted.derived)
+            with self._guard(f"detector {fitted.name}"):
+                window = narrowed(raw if fitted.standalone else shown, view)
+                answer, memories[index] = routed.score(
+                    window, modes, state.rows, state.memories.get(index, {})
+                )
+                calibrated = self._sensitivity * fitted.calibrate(answer.values, modes)
+                evidence[:, index, view], symptoms[:, index, view] = calibrated[:, :-1], answer.symptoms
+                if not fitted.standalone:
+                    evidence[:, index, -1], expected[:, index, view] = calibrated[:, -1], answer.expected
+
+        flat = evidence.reshape(rows, -1)
+        running = running_scores(flat, np.zeros(flat.shape[1]) if state.running is None else state.running)
+        # Linear algebra rounds differently for windows of different lengths. That must not break a tie.
+        scores = np.maximum(running, 0.0).round(6).reshape(evidence.shape)
+
+        offered = np.abs(expected) < np.inf
+        loudest = np.where(offered, scores[:, :, :-1], -1.0).argmax(axis=1, keepdims=True)
+        chosen = np.take_along_axis(np.where(offered, expected, np.nan), loudest, axis=1)[:, 0]
+        hearing = Hearing(modes, evidence, scores, chosen, symptoms)
+        return hearing, replace(state, rows=state.rows + rows, memories=memories, running=running[-1])
+
+    def _working(self) -> Iterator[_Member]:
         for index, fitted in enumerate(self._model.detectors):
             if f"detector {fitted.name}" not in self.problems:
                 yield index, fitted, self._detectors[index]

@@ -16,6 +16,7 @@ class Declared:
     unit: str | None = None
     kind: Kind | None = None
     resolution: float | None = None
+    limits: tuple[float | None, float | None] | None = None
     transform: Wanted | None = None
     expression: Formula | None = None
 

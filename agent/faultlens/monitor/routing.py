@@ -27,6 +27,15 @@ class Memory:
 
 
 @dataclass(frozen=True)
+class Answer:
+    """The fields of `Evidence`, each as (rows, sensors), with none left out."""
+
+    values: Matrix
+    expected: Matrix
+    symptoms: Indices
+
+
+@dataclass(frozen=True)
 class Routed:
     scorers: Mapping[int, Scorer]
     """By mode. The scorer under UNKNOWN takes every row whose mode has none."""
@@ -48,8 +57,9 @@ class Routed:
 
     def score(
         self, window: Window, modes: Indices, first_row: int, memories: Mapping[int, Memory]
-    ) -> tuple[Matrix, Matrix, dict[int, Memory]]:
-        """Evidence and expected values, both (rows, sensors), and the memories to go on from."""
+    ) -> tuple[Answer, dict[int, Memory]]:
+        """What the scorers say, and the memories to go on from."""
+        symptoms = np.full(window.values.shape, -1)
         evidence, expected = np.full((2, *window.values.shape), np.nan)
         memories = dict(memories)
         for mode, rows in self._visits(modes):
@@ -61,10 +71,12 @@ class Routed:
             evidence[rows] = answer.values
             if answer.expected is not None:
                 expected[rows] = answer.expected
+            if answer.symptoms is not None:
+                symptoms[rows] = answer.symptoms
             memories[mode] = Memory(
                 {k: np.array(v) for k, v in answer.state.items()}, first_row + int(rows[-1])
             )
-        return np.clip(evidence, -_LARGEST_EVIDENCE, _LARGEST_EVIDENCE), expected, memories
+        return Answer(np.clip(evidence, -_LARGEST_EVIDENCE, _LARGEST_EVIDENCE), expected, symptoms), memories
 
     def _visits(self, modes: Indices) -> Iterator[tuple[int, Indices]]:
         """Each scorer's rows, cut wherever it was absent for long."""
@@ -90,8 +102,9 @@ def _checked(answer: object, window: Window) -> Evidence:
     shape = window.values.shape
     if np.shape(answer.values) != shape:
         raise ValueError(f"its evidence has shape {np.shape(answer.values)}, not (rows, sensors) = {shape}")
-    if answer.expected is not None and np.shape(answer.expected) != shape:
-        raise ValueError(f"its expected values have shape {np.shape(answer.expected)}, not {shape}")
+    for name, extra in (("expected values", answer.expected), ("symptoms", answer.symptoms)):
+        if extra is not None and np.shape(extra) != shape:
+            raise ValueError(f"its {name} have shape {np.shape(extra)}, not {shape}")
     for key, array in answer.state.items():
         if not (isinstance(key, str) and np.asarray(array).dtype.kind in "biuf"):
             raise TypeError(f"its state {key!r} is not a numeric array under a name")

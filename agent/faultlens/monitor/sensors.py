@@ -70,7 +70,10 @@ def _infer(name: str, column: Column, declared: Declared, sets_mode: bool, notes
             raise _NotASensorError("it only ever rises, like a counter or a clock")
         if words := len(readings) - len(numbers):
             notes.append(f"{name} has text among its numbers in {words} rows, which count as missing.")
-        sensor = Sensor(name, unit=declared.unit, noise=_noise(numbers, declared.resolution))
+        low, high = declared.limits or (None, None)
+        sensor = Sensor(
+            name, unit=declared.unit, noise=_noise(numbers, declared.resolution), low=low, high=high
+        )
 
     if (readings == readings[0]).all():
         notes.append(f"{name} is constant in training, so any change in it will raise an alarm.")

@@ -5,11 +5,15 @@ whose absence makes the rest look normal.
 """
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
+from faultlens.monitor.alarms import CLEAR_AT, RAISE_AT
+from faultlens.monitor.model import Model
 from faultlens.monitor.panel import Hearing, Panel
-from faultlens.plugin import Vector, Window
+from faultlens.monitor.trail import Trail
+from faultlens.plugin import Matrix, Vector
 
 RECENT_ROWS = 24
 
@@ -18,34 +22,69 @@ _CANDIDATES = 4
 _ROWS_WEIGHED = 0.875 ** np.arange(RECENT_ROWS)[::-1]
 
 
+class Verdict(Enum):
+    CLEAR = auto()
+    """The suspects account for the alarm."""
+    EITHER = auto()
+    """There are two, and either would account for it."""
+    THIN = auto()
+    """No sensor is off by itself, but many lean together."""
+    WIDE = auto()
+    """Too many are off for any few to be blamed."""
+
+
 @dataclass(frozen=True)
 class Blame:
     suspects: tuple[int, ...]
     """Most likely first."""
-    complete: bool
-    """Whether they account for the alarm. If not, much of the process has moved."""
+    verdict: Verdict
 
 
-def find_suspects(panel: Panel, recent: Window, scores: Vector, mode_sensor: int | None) -> Blame:
-    """`scores` are the sensors' present scores, and lastly the joint one."""
-    suspects: list[int] = []
-    left = scores[:-1]
-    while True:
-        ranked = [i for i in np.argsort(-left, kind="stable").tolist() if i not in suspects]
+def find_suspects(model: Model, panel: Panel, recent: Trail, scores: Matrix) -> Blame:
+    """`scores` are the present ones, as (detectors, sensors + 1)."""
+    standalone = np.array([detector.standalone for detector in model.detectors])
+    own = scores[standalone, :-1].max(axis=0, initial=0.0)
+    linked = scores[~standalone, :-1].max(axis=0, initial=0.0)
+    broken = [i for i in _ranked(own) if own[i] >= RAISE_AT][:_MOST_SUSPECTS]
+
+    suspects = list(broken)
+    left = _left(panel.hear_without(recent, broken), linked, broken) if broken else linked
+    rival = None
+    while not suspects or (left.max() >= RAISE_AT and len(suspects) < _MOST_SUSPECTS):
+        ranked = [i for i in _ranked(left) if i not in suspects]
         candidates = [i for i in ranked[:_CANDIDATES] if left[i] >= left[ranked[0]] / 3]
-        if mode_sensor in ranked and mode_sensor not in candidates and not suspects:
-            candidates.append(mode_sensor)
-
+        if model.modes.sensor in ranked and model.modes.sensor not in candidates and not suspects:
+            candidates.append(model.modes.sensor)
         trials = {i: panel.hear_without(recent, [*suspects, i]) for i in candidates}
-        best = min(candidates, key=lambda i: _unexplained(trials[i]))
+        best, *others = sorted(candidates, key=lambda i: _unexplained(trials[i]))
+        if not suspects and others and linked[others[0]] >= RAISE_AT:
+            rival = others[0] if _left(trials[others[0]], linked, others[:1]).max() < CLEAR_AT else None
         suspects.append(best)
+        left = _left(trials[best], linked, suspects)
 
-        remaining = trials[best].scores[-1].max(axis=0)
-        left = np.minimum(remaining[:-1], scores[:-1])
-        left[suspects] = 0.0
-        if left.max() < 1 or len(suspects) == _MOST_SUSPECTS:
-            spread = len(left) > len(suspects) and scores[:-1].max() < 1 <= scores[-1]
-            return Blame(tuple(suspects), bool(left.max() < 1 and not spread))
+    # An instrument that is only just at fault comes after a reading that is far off.
+    loudest = np.maximum(own, linked)[suspects].max()
+    suspects.sort(key=lambda i: i in broken and max(own[i], linked[i]) < loudest / 2)
+    if rival is not None and len(suspects) == 1:
+        pair = (suspects[0], rival)
+        return Blame(pair if loudest >= RAISE_AT else pair[::-1], Verdict.EITHER)
+    if loudest < RAISE_AT <= scores[:, -1].max() and len(left) > 1:
+        return Blame(tuple(suspects), Verdict.THIN)
+    analogue = sum(not sensor.discrete for sensor in model.sensors)
+    wide = left.max() >= RAISE_AT or len(suspects) - len(broken) >= max(3, analogue / 2)
+    return Blame(tuple(suspects), Verdict.WIDE if wide else Verdict.CLEAR)
+
+
+def _ranked(scores: Vector) -> list[int]:
+    ranked: list[int] = np.argsort(-scores, kind="stable").tolist()
+    return ranked
+
+
+def _left(hearing: Hearing, scores: Vector, hidden: list[int]) -> Vector:
+    """What remains of the sensors' scores without the hidden ones."""
+    left: Vector = np.minimum(hearing.scores[-1, :, :-1].max(axis=0), scores)
+    left[hidden] = 0.0
+    return left
 
 
 def _unexplained(hearing: Hearing) -> float:

@@ -1,122 +1,103 @@
-"""Sensors that wander when healthy, as temperatures do, further than any training period shows.
+"""Sensors that wander when healthy, further than any training period shows.
 
-Such a sensor is judged against a level that follows it, but only as fast as it moved in training.
+A smooth one, like a temperature, is judged against a level that follows it. A noisy one has no such level to
+go by, so its band is widened instead.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from faultlens.monitor.coding import narrowed
+from faultlens.monitor.levels import START, Follower
+from faultlens.monitor.regression import residuals, without_gaps
 from faultlens.plugin import Indices, Matrix, Vector, Window
 
 _FEWEST_SWINGS = 25
 """With fewer independent values than this, training has not seen the range of a sensor's level."""
 
 _SMOOTH = 3.0
-"""A sensor wanders only if the variance that the others leave is this many times that of its own noise."""
+"""A sensor is smooth if the variance that the others leave is this many times that of its own noise."""
 
 _DRIVEN = 0.5
 """If the others explain this share of a sensor's quick changes, its link to them is worth more."""
 
-_JUMP = 4.0
-"""In paces. A reading this far from the level has not wandered there, and the level only creeps after it."""
-
-_MOST_ROWS = 20_000
+_WIDENING = 1.5
+"""Times the slow part of what the others leave unexplained, which a regression on few swings understates."""
 
 
 @dataclass(frozen=True)
 class Wander:
-    sensors: Indices
-    pace: Vector
-    """How far the level may move in a row."""
-    creep: Vector
-    """How far it may move in a row after a jump: about the healthy range in a training period."""
+    followers: dict[int, Follower] = field(default_factory=dict)
+    """By sensor."""
 
     @classmethod
-    def none(cls) -> Self:
-        return cls(np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros(0))
+    def fit(cls, healthy: Window, modes: Indices, views: Sequence[slice]) -> tuple[Self, Vector]:
+        """Also gives the deviation to add to each sensor's band. Only its own view can explain a sensor."""
+        followed: list[int] = []
+        widening = np.zeros(len(healthy.sensors))
+        for view in views:
+            smooth, widening[view] = _wanderers(narrowed(healthy, view), modes)
+            followed += [view.start + sensor for sensor in sorted(smooth)]
+        followers = {
+            i: Follower.fit(healthy.times, healthy.values[:, i], healthy.sensors[i].noise) for i in followed
+        }
+        return cls(followers), widening
 
-    @classmethod
-    def fit(cls, healthy: Window, views: Sequence[slice]) -> Self:
-        """A sensor can be explained only by others in its own view."""
-        sensors = np.concatenate([view.start + _wanderers(narrowed(healthy, view)) for view in views])
-        pace, creep = np.zeros((2, len(sensors)))
-        for i, sensor in enumerate(sensors):
-            readings = healthy.values[:, sensor]
-            readings = readings[np.isfinite(readings)]
-            fastest = np.abs(readings[5:] - readings[:-5]).max() / 5
-            pace[i] = 2 * max(np.diff(readings).std(), fastest, healthy.sensors[sensor].noise)
-            creep[i] = min(np.ptp(readings) / len(readings), pace[i])
-        return cls(sensors, pace, creep)
+    @property
+    def sensors(self) -> list[int]:
+        """Those that are followed."""
+        return list(self.followers)
 
-    def follow(self, values: Matrix, level: Vector | None) -> tuple[Matrix, Vector]:
-        """The level before each of (rows, sensors), zero for steady sensors, and the level to go on from."""
+    def follow(self, times: Vector, values: Matrix, state: Matrix | None) -> tuple[Matrix, Matrix]:
+        """The level of each of (rows, sensors), zero for steady sensors, and the state to go on from."""
         levels = np.zeros_like(values)
-        last = np.full(len(self.sensors), np.nan) if level is None else level.copy()
-        for i, sensor in enumerate(self.sensors):
-            levels[:, sensor], last[i] = _follow(
-                values[:, sensor].tolist(), last.item(i), self.pace.item(i), self.creep.item(i)
-            )
-        return levels, last
+        state = np.tile(START, (len(self.followers), 1)) if state is None else state.copy()
+        for i, (sensor, follower) in enumerate(self.followers.items()):
+            levels[:, sensor], state[i] = follower.follow(times, values[:, sensor], state[i])
+        return levels, state
 
 
-def _follow(readings: list[float], level: float, pace: float, creep: float) -> tuple[list[float], float]:
-    levels = []
-    for reading in readings:
-        if level != level:
-            level = reading
-        levels.append(level)
-        gap = reading - level
-        if gap == gap:
-            step = pace if abs(gap) < _JUMP * pace else creep
-            level += max(-step, min(step, gap))
-    return levels, level
+def _wanderers(healthy: Window, modes: Indices) -> tuple[list[int], Vector]:
+    """The sensors to follow, and the widening of the others."""
+    followed: list[int] = []
+    widening = np.zeros(len(healthy.sensors))
+    if not healthy.sensors:
+        return followed, widening
+    values = without_gaps(healthy.values)
+    changes = np.diff(values, axis=0)
+    # What fills a gap has the noise of other sensors, so a step into or within one says nothing.
+    changes[np.isnan(np.diff(healthy.values, axis=0))] = 0.0
+    settled = modes[1:] == modes[:-1]
+    # Of the rows in which it moves, or an analyser that holds each result would seem to have no noise.
+    own_noise = np.sum(changes[settled] ** 2, axis=0) / np.maximum(
+        2 * np.sum(changes[settled] != 0, axis=0), 1
+    )
+    driven = residuals(changes).var(axis=0) < (1 - _DRIVEN) * changes.var(axis=0)
+    if not settled.all():
+        driven |= np.mean(changes[~settled] ** 2, axis=0) > 9 * 2 * own_noise
+    for mode in np.unique(modes):
+        values[modes == mode] -= values[modes == mode].mean(axis=0)
 
-
-def _wanderers(healthy: Window) -> Indices:
-    values = _standardised(healthy.values)
-    changes = np.diff(values[-_MOST_ROWS:], axis=0)
-    candidates = [
-        i
-        for i, sensor in enumerate(healthy.sensors)
-        if not sensor.discrete and values[:, i].any() and np.isfinite(healthy.values[:, i]).mean() > 0.5
-    ]
-    driven = _residuals(changes).var(axis=0) < (1 - _DRIVEN) * changes.var(axis=0)
-    candidates = [i for i in candidates if not driven[i]]
-
+    candidates = [i for i, s in enumerate(healthy.sensors) if not s.discrete and own_noise[i]]
     # One wanderer can hide another by explaining it, so each is taken out before the next is sought.
-    found: list[int] = []
     while candidates:
-        residuals = _residuals(values)
-        smooth = residuals.var(axis=0) > _SMOOTH * changes.var(axis=0) / 2
-        swings = {i: _independent_values(residuals[:, i]) if smooth[i] else np.inf for i in candidates}
-        slowest = min(candidates, key=swings.__getitem__)
-        if swings[slowest] >= _FEWEST_SWINGS:
+        unexplained = residuals(values, beyond_trends=True)
+        slow = unexplained.var(axis=0) - own_noise
+        swings = {i: _independent_values(unexplained[:, i]) for i in candidates if slow[i] > 0}
+        few = [i for i, count in swings.items() if count < _FEWEST_SWINGS]
+        if not few:
             break
-        found.append(slowest)
-        candidates.remove(slowest)
-        values[:, slowest] = 0.0
-    return np.array(sorted(found), dtype=np.intp)
-
-
-def _standardised(values: Matrix) -> Matrix:
-    """With each gap holding the reading before it. This only picks wanderers; no detector sees it."""
-    present = np.isfinite(values)
-    latest = np.maximum.accumulate(np.where(present, np.arange(len(values))[:, None], 0))
-    held = np.take_along_axis(values, np.maximum(latest, present.argmax(axis=0)), axis=0)
-    held = np.nan_to_num(held - held[0])
-    standardised: Matrix = (held - held.mean(axis=0)) / np.maximum(held.std(axis=0), 1e-300)
-    return standardised
-
-
-def _residuals(values: Matrix) -> Matrix:
-    """Each column less its ridge regression on the others."""
-    scatter = values.T @ values / len(values)
-    precision = np.linalg.inv(scatter + np.diag(0.01 * scatter.diagonal() + 1e-12))
-    return values @ (precision / precision.diagonal())
+        worst = max(few, key=lambda i: slow[i] / own_noise[i])
+        if slow[worst] > (_SMOOTH - 1) * own_noise[worst] and not driven[worst]:
+            followed.append(worst)
+        elif swings[worst] < _FEWEST_SWINGS / 2:
+            widening[worst] = _WIDENING * np.sqrt(slow[worst])
+        candidates.remove(worst)
+        values[:, worst] = 0.0
+    return followed, widening
 
 
 def _independent_values(series: Vector) -> float:

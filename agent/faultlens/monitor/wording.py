@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 from faultlens.monitor.coding import name_of_state
 from faultlens.monitor.formulas import Formula
+from faultlens.monitor.suspects import Verdict
 from faultlens.plugin import Sensor, Suspect
+
+_NO_VALUE = "a reading"
 
 
 @dataclass(frozen=True)
@@ -20,17 +23,25 @@ class Finding:
     formula: Formula | None
     erratic: bool
     wanders: bool
+    symptom: str | None = None
+    """A detector's own words."""
 
     @property
     def name(self) -> str:
         return f"{self.sensor.name} ({self.formula})" if self.formula else self.sensor.name
 
 
-def accuse(findings: Sequence[Finding], complete: bool) -> str:
-    sentence = _describe(findings[0])
-    if others := [finding.name for finding in findings[1:]]:
+def accuse(findings: Sequence[Finding], verdict: Verdict) -> str:
+    sentence, others = _describe(findings[0]), [finding.name for finding in findings[1:]]
+    if verdict is Verdict.EITHER:
+        return f"{sentence}; this cannot be told apart from a fault in {others[0]}"
+    if verdict is Verdict.THIN:
+        return f"the whole process has moved a little, with no one sensor at fault: {sentence}"
+    if others:
         sentence += f"; {listed(others)} {'is' if len(others) == 1 else 'are'} off too"
-    return sentence if complete else f"{sentence}, and other sensors have moved as well"
+    if verdict is Verdict.WIDE:
+        return f"the whole process has moved, to a state never seen in training: {sentence}"
+    return sentence
 
 
 def acquit(findings: Sequence[Finding]) -> str:
@@ -54,25 +65,43 @@ def listed(names: Sequence[str]) -> str:
 def _describe(finding: Finding) -> str:
     suspect, sensor = finding.suspect, finding.sensor
     observed, expected = suspect.observed, suspect.expected
+    if finding.symptom:
+        seen, due = _values(sensor, observed, expected)
+        return f"{finding.name} {finding.symptom.replace('{observed}', seen).replace('{expected}', due)}"
     if observed is None or expected is None:
         return f"{finding.name} is behaving unusually"
     sources = suspect.related or (("its recent readings",) if finding.wanders else ())
     imply = f"{listed(sources)} {'implies' if len(suspect.related) == 1 else 'imply'}" if sources else None
 
+    seen, due = _values(sensor, observed, expected)
     if sensor.discrete or isinstance(observed, str) or isinstance(expected, str):
-        seen, due = name_of_state(sensor, observed), name_of_state(sensor, expected)
         if observed not in sensor.states:
             return f"{finding.name} is {seen}, a state never seen in training, where {due} was expected"
         if seen == due:
             return f"{finding.name} is {seen}, which is unusual in this pattern"
         return f"{finding.name} is {seen}, but {f'{imply} {due}' if imply else f'it is usually {due}'}"
 
-    seen, due = _figures(observed, expected)
-    seen = f"{seen} {suspect.unit}" if suspect.unit else seen
     reference = f"the {due} that {imply}" if imply else f"its usual {due}"
     if finding.erratic:
         return f"{finding.name} is erratic: now {seen}, against {reference}"
     return f"{finding.name} is {seen}, {'above' if observed > expected else 'below'} {reference}"
+
+
+def _values(sensor: Sensor, observed: float | str | None, expected: float | str | None) -> tuple[str, str]:
+    """The unit goes with the first that there is."""
+    if sensor.discrete or isinstance(observed, str) or isinstance(expected, str):
+        seen, due = (
+            _NO_VALUE if value is None else name_of_state(sensor, value) for value in (observed, expected)
+        )
+        return seen, due
+    unit = f" {sensor.unit}" if sensor.unit else ""
+    if observed is not None and expected is not None:
+        seen, due = _figures(observed, expected)
+        return seen + unit, due
+    seen, due = (
+        _NO_VALUE if value is None else _figures(value, value)[0] + unit for value in (observed, expected)
+    )
+    return seen, due
 
 
 def _figures(observed: float, expected: float) -> tuple[str, str]:

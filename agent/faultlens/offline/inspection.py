@@ -9,8 +9,7 @@ from faultlens.monitor.alarms import RAISE_AT
 from faultlens.monitor.coding import decode
 from faultlens.monitor.findings import strongest
 from faultlens.monitor.monitor import Monitor
-from faultlens.monitor.panel import PanelState
-from faultlens.plugin import Kind, Vector
+from faultlens.plugin import Kind, Vector, Window
 
 _PROBE_ROWS = 100
 _HALVINGS = 10
@@ -99,10 +98,10 @@ def _smallest_shift(monitor: Monitor, typical: Vector, sensor: int) -> float | N
     def alarms(shift: float) -> bool:
         readings = np.tile(typical, (_PROBE_ROWS + 1, 1))
         readings[1:, sensor] += shift
-        window = features.show(
-            np.arange(len(readings), dtype=float), readings, features.levels(readings, None)[0]
+        trail, _ = features.follow(
+            Window(features.sensors, np.arange(len(readings), dtype=float), readings), None
         )
-        return bool(monitor.panel.hear(window, PanelState())[0].scores[:, :, sensor].max() >= RAISE_AT)
+        return bool(monitor.panel.hear_without(trail, ()).scores[:, :, sensor].max() >= RAISE_AT)
 
     low = features.sensors[sensor].noise / 100
     if sensor in features.transforms:

@@ -33,6 +33,9 @@ class Evidence:
     state: State = field(default_factory=dict)
     """Handed back with the next window."""
 
+    symptoms: Indices | None = None
+    """(rows, sensors). What is wrong with each reading, as a code for `Scorer.symptom`, or -1."""
+
 
 class Scorer(ABC):
     """A fitted detector."""
@@ -44,6 +47,10 @@ class Scorer(ABC):
     def links(self) -> Matrix | None:
         """(sensors, sensors), from 0 to 1: how much the expected value of sensor i rests on sensor j."""
         return None
+
+    def symptom(self, code: int) -> str:
+        """Words to follow a sensor's name, such as "is frozen at {observed}". `{expected}` is filled too."""
+        raise NotImplementedError("a scorer that gives symptoms must put them into words")
 
     def notes(self) -> Sequence[str]:
         """Sentences for the user about anything doubtful in the training rows."""
@@ -57,6 +64,10 @@ class Detector(Plugin[OptionsT], ABC):
 
     per_mode: ClassVar[bool] = True
     """Fit one scorer for each operating mode, and route rows to it. If false, one scorer sees all rows."""
+
+    standalone: ClassVar[bool] = False
+    """It judges each real sensor by that sensor's own readings, so no other can explain its evidence away.
+    It is given the readings as they came, with no transform and no allowance for wandering."""
 
     floor: float = 0.0
     """Evidence that stays below this never raises an alarm, however quiet the healthy rows were."""

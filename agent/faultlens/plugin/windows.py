@@ -27,6 +27,13 @@ class Sensor:
     unit: str | None = None
     noise: float = 1e-6
     """The least standard deviation to assume of an analogue reading, even if it never moved. Above zero."""
+    low: float | None = None
+    high: float | None = None
+    """The physical limits that the user declared, in the user's units."""
+
+    def outside_limits(self, readings: Vector) -> Mask:
+        low, high = -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
+        return (readings < low) | (readings > high)
 
     @property
     def discrete(self) -> bool:

@@ -14,6 +14,9 @@ from faultlens_plugins.mixed_cusum.scorer import MixedCusumScorer
 
 _MEMORY = 40.0
 
+_UNSEEN = 6.0
+"""A short history understates how far a healthy sensor leans: by 30% at 400 rows, and 6% at 10,000."""
+
 
 class MixedCusumOptions(Options):
     shift: float = Field(default=1.0, ge=0.01, le=10)
@@ -32,7 +35,7 @@ class MixedCusumOptions(Options):
     """The share of an analogue sensor's variance that no other sensor is trusted to explain."""
 
     widen: bool = True
-    """Raise each standard deviation to the error on held-out blocks, where that is larger."""
+    """Raise each standard deviation to the error on held-out blocks, and further if the rows are few."""
 
     refit_states: bool = True
     """Learn which states go together from the states alone, so that it holds when readings go missing."""
@@ -65,6 +68,7 @@ class MixedCusum(Detector[MixedCusumOptions]):
             model = learning.with_refitted_theta(model, loss, trial.penalty)
 
         widening = np.sqrt(np.maximum(trial.squared_errors * model.delta.diagonal(), 1.0))
+        widening *= 1 + _UNSEEN / np.sqrt(len(healthy))
         unread: Mask = np.isfinite(healthy.values).sum(axis=0) == 0
         return MixedCusumScorer(
             layout=layout,
@@ -95,8 +99,6 @@ def _links(layout: Layout, precision: Matrix, weights: Matrix) -> Matrix:
 
 
 def _remarks(healthy: Window, unread: Mask) -> Iterator[str]:
-    for sensor, readings, blank in zip(healthy.sensors, healthy.values.T, unread, strict=True):
+    for sensor, blank in zip(healthy.sensors, unread, strict=True):
         if blank:
             yield f"{sensor.name} has no readings to learn from, so it is not watched."
-        elif sensor.discrete and np.nanmin(readings) == np.nanmax(readings):
-            yield f"{sensor.name} never changed state, so any other state counts against it."

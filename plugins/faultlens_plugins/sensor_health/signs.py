@@ -1,0 +1,60 @@
+"""How long each sensor has held its value or been silent, and how much it jitters."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from faultlens.plugin import Mask, Matrix, State, Vector
+
+JITTER_ROWS = 16
+
+
+@dataclass(frozen=True)
+class Signs:
+    """Each field is (rows, sensors)."""
+
+    held: Matrix
+    """How many readings have repeated the value since it last changed."""
+    silent: Matrix
+    """How many rows on end have had no reading."""
+    steps: Matrix
+    """The size of the change from the reading before, and zero where there is none."""
+    latest: Matrix
+    """The last reading so far."""
+
+    @classmethod
+    def of(cls, values: Matrix, state: State) -> Self:
+        none = np.zeros(values.shape[1])
+        present = np.isfinite(values)
+        history = np.vstack([state.get("latest", none + np.nan), values])
+        source = np.maximum.accumulate(np.where(np.isfinite(history), np.arange(len(history))[:, None], 0))
+        latest = np.take_along_axis(history, source, axis=0)
+        steps = np.abs(values - latest[:-1])
+        return cls(
+            held=_count_since(steps == 0, present & (steps != 0), state.get("held", none)),
+            silent=_count_since(~present, present, state.get("silent", none)),
+            steps=np.nan_to_num(steps),
+            latest=latest[1:],
+        )
+
+    def state(self) -> State:
+        return {"held": self.held[-1], "silent": self.silent[-1], "latest": self.latest[-1]}
+
+
+def jitter(steps: Matrix, earlier: Matrix) -> tuple[Matrix, Matrix]:
+    """The mean of the last steps at each row, and the `earlier` steps for the next call."""
+    history = np.vstack([earlier, steps])
+    totals = np.cumsum(history, axis=0)
+    return (totals[JITTER_ROWS:] - totals[:-JITTER_ROWS]) / JITTER_ROWS, history[-JITTER_ROWS:]
+
+
+def completed(counts: Vector) -> Mask:
+    """The rows at which one sensor's count peaks, before it starts again or the rows end."""
+    peaks: Mask = np.append(counts[1:] < counts[:-1], True) & (counts > 0)
+    return peaks
+
+
+def _count_since(counted: Mask, resets: Mask, start: Vector) -> Matrix:
+    totals: Matrix = start + np.cumsum(counted, axis=0)
+    return totals - np.maximum.accumulate(np.where(resets, totals, 0.0))

@@ -1,0 +1,59 @@
+"""Imperfect training data neither blinds the model nor goes unmentioned."""
+
+import numpy as np
+import pytest
+
+from faultlens.ingest.table import Table
+from tests.rig import ramps
+from tests.rig.monitors import alerts_of, names, trained
+from tests.rig.plants import altered, biased, line, pump
+
+HEALTHY = line(1500)
+NOISE = np.random.default_rng(5).normal(0, 3, 60)
+
+
+@pytest.mark.parametrize(
+    ("history", "note"),
+    [
+        (altered(HEALTHY, "s2", [7, 700, 701], lambda _: 32767), "s2 is in spikes in 3 of the rows"),
+        (biased(HEALTHY, "s2", slice(600, 660), 3), "s2 looks faulty for 6"),
+        (biased(HEALTHY, "s2", slice(600, 720), 30), "s2 looks faulty for 12"),
+        (biased(HEALTHY, "s2", slice(600, 660), NOISE), "s2 looks faulty for "),
+        (altered(HEALTHY, "s2", slice(600, 800), lambda _: np.nan), "s2 is missing in 13% of the rows"),
+        (Table.joined([HEALTHY[:500], HEALTHY[800:]]), "The longest is 301 seconds"),
+    ],
+    ids=["spikes", "bias", "large bias", "noise", "gap", "pause"],
+)
+def test_flaw_is_noted_and_a_small_fault_is_still_found(history, note):
+    monitor = trained(history)
+    assert [text for text in monitor.model.notes if note in text]
+
+    (raised,) = alerts_of(monitor, biased(line(600, seed=1), "s2", slice(500, None), 0.8), "raised")
+    assert names(raised) == ["s2"]
+    assert raised.sensors[0].observed - raised.sensors[0].expected == pytest.approx(0.8, abs=0.5)
+
+
+def test_sensor_frozen_in_training_is_noted_and_still_caught_when_it_freezes():
+    history = altered(line(1500, sensors=1), "s0", slice(600, 700), lambda _: 10.0)
+    monitor = trained(history)
+    assert any("s0 was frozen for 99 rows" in note for note in monitor.model.notes)
+    table = altered(line(200, sensors=1, seed=1), "s0", slice(150, None), lambda _: 10.0)
+    assert "frozen" in alerts_of(monitor, table)[0].summary
+
+
+def test_readings_outside_the_declared_limits_are_not_learned():
+    history = altered(HEALTHY, "s0", slice(100, 400), lambda _: -1.0)
+    model = trained(history, sensors={"s0": {"limits": [0, 20]}}, detectors=["gaussian"]).model
+    assert "s0 is outside its limits in 300 of the rows, which are left out." in model.notes
+
+
+@pytest.mark.parametrize("history", [HEALTHY, pump(1200), ramps.machine(6000, 1, ramp=5)[0]])
+def test_clean_history_is_not_called_faulty(history):
+    notes = trained(history, detectors=["gaussian"]).model.notes
+    assert [note for note in notes if "left out" in note] == []
+
+
+def test_too_little_data_is_said_to_be():
+    assert "100 rows are too few to trust" in trained(line(100)).model.notes[-1]
+    notes = trained(pump(400, duty_sensor=True), mode="duty", detectors=["gaussian"]).model.notes
+    assert "The mode stopped has only 40 rows, which is too few to trust." in notes
