@@ -25,7 +25,7 @@ assets:
 
     # Sensors and their kinds are found in the data. Units make alerts read better.
     #sensors:
-      #flow: {unit: l/min}
+      #flow: {unit: l/min, limits: [0, 100]}
       #current: {unit: A}
       #dust: {transform: log}
       #flow_per_amp: {expression: flow / current}
@@ -42,5 +42,7 @@ assets:
       #- gaussian: {covariance: full}
       #- gmrf_mixture
       #- mixed_cusum
+      #- sensor_health
+      #- interlocks
     #sinks:
       #- file: {path: alerts.jsonl}
