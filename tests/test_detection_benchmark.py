@@ -14,7 +14,7 @@ from benchmarks.detection.runs import History, Judged, Method, Run, Verdicts
 from faultlens.config.loading import make_recipe
 from faultlens.config.schema import DEFAULT_DETECTORS
 from faultlens.ingest.table import Table
-from faultlens.monitor.training import train
+from faultlens.monitor.training.fitting import train
 from faultlens.packing import pack
 
 START = datetime(2020, 3, 1, tzinfo=UTC)

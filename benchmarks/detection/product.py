@@ -10,7 +10,7 @@ from faultlens.config.schema import DEFAULT_DETECTORS
 from faultlens.ingest.table import Table
 from faultlens.monitor.model import Model
 from faultlens.monitor.monitor import Monitor
-from faultlens.monitor.training import train
+from faultlens.monitor.training.fitting import train
 from faultlens.offline.backtest import backtest
 from faultlens.registry import Registry
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from faultlens.config.loading import make_recipe
 from faultlens.ingest.table import Table
 from faultlens.monitor.monitor import Monitor
-from faultlens.monitor.training import train
+from faultlens.monitor.training.fitting import train
 from faultlens.offline.backtest import backtest
 from faultlens.registry import Registry
 

@@ -29,7 +29,7 @@ def test_replayed_file_raises_the_same_alerts_as_its_backtest(site, client, faul
     start_trained(site, client, mqtt={"protocol": protocol})
     file = site.write(FAULTY)
 
-    assert faultlens("replay", file, "--topic", "plant/pump", "--speed", 0, "-c", site.config).code == 0
+    assert faultlens("replay", file, "--topic", "plant/pump", "--speed", 0).code == 0
     client.wait_for("alerts/pump", event="cleared")
 
     backtest = json.loads(faultlens("backtest", file, "-c", site.config, "--json").out)

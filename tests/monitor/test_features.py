@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from faultlens.errors import InputError
 from faultlens.ingest.table import Table
-from faultlens.monitor.formulas import Formula
+from faultlens.monitor.features.formulas import Formula
+from faultlens.monitor.features.transforms import Transform
 from faultlens.monitor.monitor import Monitor
-from faultlens.monitor.transforms import Transform
 from faultlens.storage.models import load_model, save_model
 from tests.rig.monitors import alerts_of, names, registry, row_of, score, trained
 from tests.rig.plants import altered, line

@@ -4,7 +4,7 @@ from functools import cache
 
 from faultlens.config.loading import make_recipe
 from faultlens.monitor.monitor import Monitor, StreamState
-from faultlens.monitor.training import train
+from faultlens.monitor.training.fitting import train
 from faultlens.registry import Registry
 from tests.rig import unruly
 from tests.rig.plants import START

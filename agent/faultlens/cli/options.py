@@ -13,7 +13,7 @@ from faultlens.errors import InputError, suggest
 from faultlens.ingest.table import Table
 from faultlens.monitor.model import Model
 from faultlens.monitor.recipe import Recipe
-from faultlens.monitor.training import count_steps, train
+from faultlens.monitor.training.fitting import count_steps, train
 from faultlens.registry import Registry
 
 DEFAULT_CONFIG = Path("agent.yaml")

@@ -23,7 +23,8 @@ def replay(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV history to publish.")],
     topic: Annotated[str, typer.Option("--topic", metavar="TOPIC", help="Where to publish it.")],
     url: Annotated[
-        str | None, typer.Option("--url", metavar="URL", help="The broker. By default mqtt://localhost:1883.")
+        str | None,
+        typer.Option("--url", metavar="URL", help="The broker. By default that of agent.yaml, or localhost."),
     ] = None,
     config: Annotated[
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="Take the broker from here.")
@@ -58,6 +59,8 @@ def replay(
 
 
 def _broker(url: str | None, config: Path | None) -> MqttSettings:
+    if not config and options.DEFAULT_CONFIG.exists():
+        config = options.DEFAULT_CONFIG
     if config and not url:
         return load_config(config, Registry.installed()).mqtt
     try:

@@ -17,9 +17,9 @@ from pydantic import (
     model_validator,
 )
 
-from faultlens.monitor.formulas import Formula
-from faultlens.monitor.sensors import LEAST_ROWS
-from faultlens.monitor.transforms import Transform, Wanted
+from faultlens.monitor.features.formulas import Formula
+from faultlens.monitor.features.sensors import LEAST_ROWS
+from faultlens.monitor.features.transforms import Transform, Wanted
 from faultlens.plugin import Kind
 
 DEFAULT_DETECTORS = ("gaussian", "gmrf_mixture", "mixed_cusum", "sensor_health", "interlocks")

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 
 from faultlens.config.loading import Asset
 from faultlens.ingest.table import Table
-from faultlens.monitor.training import train
+from faultlens.monitor.training.fitting import train
 from faultlens.storage.local import LocalStore
 from faultlens.storage.models import save_model
 from faultlens.storage.rows import first_held

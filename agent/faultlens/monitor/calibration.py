@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from faultlens.monitor.regression import stretches
+from faultlens.monitor.features.regression import stretches
 from faultlens.plugin import Indices, Mask, Matrix, Vector
 
 BLOCKS = 4

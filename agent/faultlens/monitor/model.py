@@ -7,7 +7,7 @@ from hashlib import sha256
 import msgspec
 
 from faultlens.monitor.calibration import Calibration
-from faultlens.monitor.features import Features
+from faultlens.monitor.features.pipeline import Features
 from faultlens.monitor.modes import UNKNOWN, Modes
 from faultlens.monitor.recipe import Recipe
 from faultlens.packing import pack

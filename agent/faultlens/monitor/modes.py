@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from faultlens.errors import PLUGIN_FAILURES, describe
-from faultlens.monitor.coding import name_of_state
+from faultlens.monitor.features.coding import name_of_state
 from faultlens.monitor.recipe import Recipe
 from faultlens.packing import pack, unpack
 from faultlens.plugin import Indices, Router, Window

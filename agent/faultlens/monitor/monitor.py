@@ -6,14 +6,14 @@ import numpy as np
 
 from faultlens.ingest.table import Table
 from faultlens.ingest.times import to_datetime
-from faultlens.monitor.alarms import AlarmState, advance
-from faultlens.monitor.coding import NewStates, with_new_states
-from faultlens.monitor.findings import expectations
-from faultlens.monitor.inquiry import WindowInquiry
+from faultlens.monitor.alarms.findings import expectations
+from faultlens.monitor.alarms.inquiry import WindowInquiry
+from faultlens.monitor.alarms.rules import AlarmState, advance
+from faultlens.monitor.alarms.suspects import RECENT_ROWS
+from faultlens.monitor.features.coding import NewStates, with_new_states
+from faultlens.monitor.features.trail import Trail
 from faultlens.monitor.model import Model
 from faultlens.monitor.panel import Panel, PanelState
-from faultlens.monitor.suspects import RECENT_ROWS
-from faultlens.monitor.trail import Trail
 from faultlens.plugin import Alert, Indices, Matrix, Sensor, Vector
 from faultlens.registry import Registry
 
@@ -44,7 +44,7 @@ class StreamState:
         return replace(
             alarm.alert,
             event="cleared",
-            event_id=f"{alarm.alert.alarm_id}-{alarm.events + 1}",
+            event_id=alarm.next_event_id,
             time=to_datetime(self.trail.times[-1]),
             summary=f"the alarm is withdrawn, because {reason}",
         )

@@ -9,10 +9,10 @@ import numpy as np
 
 from faultlens.errors import PLUGIN_FAILURES, describe
 from faultlens.monitor.calibration import running_scores
-from faultlens.monitor.coding import narrowed
+from faultlens.monitor.features.coding import narrowed
+from faultlens.monitor.features.trail import Trail
 from faultlens.monitor.model import FittedDetector, Model
 from faultlens.monitor.routing import Memory, Routed
-from faultlens.monitor.trail import Trail
 from faultlens.packing import unpack
 from faultlens.plugin import Indices, Matrix, Router, Vector, Window
 from faultlens.registry import Registry

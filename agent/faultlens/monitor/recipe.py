@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from faultlens.monitor.formulas import Formula
-from faultlens.monitor.transforms import Wanted
+from faultlens.monitor.features.formulas import Formula
+from faultlens.monitor.features.transforms import Wanted
 from faultlens.plugin import Detector, Kind, ModeFinder
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultlens.monitor.alarms import RAISE_AT
-from faultlens.monitor.coding import decode
-from faultlens.monitor.findings import strongest
+from faultlens.monitor.alarms.findings import strongest
+from faultlens.monitor.alarms.rules import RAISE_AT
+from faultlens.monitor.features.coding import decode
 from faultlens.monitor.monitor import Monitor
 from faultlens.plugin import Kind, Vector, Window
 

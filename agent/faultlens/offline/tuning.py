@@ -13,7 +13,7 @@ from faultlens.ingest.table import Table
 from faultlens.monitor.model import Model
 from faultlens.monitor.monitor import Monitor
 from faultlens.monitor.recipe import Recipe
-from faultlens.monitor.training import train
+from faultlens.monitor.training.fitting import train
 from faultlens.offline.backtest import backtest
 from faultlens.offline.labels import Tally
 from faultlens.plugin import Vector

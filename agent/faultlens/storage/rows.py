@@ -10,7 +10,7 @@ from sqlalchemy.dialects.sqlite import insert
 
 from faultlens.ingest.table import Record
 from faultlens.ingest.times import to_datetime
-from faultlens.monitor.coding import decode
+from faultlens.monitor.features.coding import decode
 from faultlens.monitor.model import Model
 from faultlens.monitor.monitor import Scored
 from faultlens.plugin import Matrix, Sensor

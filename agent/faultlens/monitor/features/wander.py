@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from faultlens.monitor.coding import narrowed
-from faultlens.monitor.levels import START, Follower
-from faultlens.monitor.regression import residuals, without_gaps
+from faultlens.monitor.features.coding import narrowed
+from faultlens.monitor.features.levels import START, Follower
+from faultlens.monitor.features.regression import residuals, without_gaps
 from faultlens.plugin import Indices, Matrix, Vector, Window
 
 _FEWEST_SWINGS = 25

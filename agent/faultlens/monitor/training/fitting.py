@@ -8,11 +8,11 @@ import numpy as np
 from faultlens.errors import PLUGIN_FAILURES, InputError, describe
 from faultlens.ingest.table import Table
 from faultlens.monitor.calibration import BLOCKS
-from faultlens.monitor.features import Features
-from faultlens.monitor.lesson import Lesson
+from faultlens.monitor.features.pipeline import Features
+from faultlens.monitor.features.sensors import LEAST_ROWS
 from faultlens.monitor.model import FittedDetector, Model
 from faultlens.monitor.recipe import Recipe
-from faultlens.monitor.sensors import LEAST_ROWS
+from faultlens.monitor.training.lesson import Lesson
 from faultlens.plugin import Vector, Window
 
 log = logging.getLogger(__name__)

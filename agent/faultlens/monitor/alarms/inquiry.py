@@ -1,20 +1,20 @@
 """Looks into a row of a scored window on behalf of the alarm rules, and writes the alerts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from hashlib import sha256
-from typing import Literal
 
 import numpy as np
 
 from faultlens.ingest.times import to_datetime
-from faultlens.monitor.alarms import CLEAR_AT, CRITICAL_AT, RAISE_AT, Alarm
-from faultlens.monitor.findings import Case, expectations
+from faultlens.monitor.alarms.blame import Blame
+from faultlens.monitor.alarms.findings import Case, expectations
+from faultlens.monitor.alarms.rules import CLEAR_AT, CRITICAL_AT, RAISE_AT, Alarm
+from faultlens.monitor.alarms.suspects import RECENT_ROWS, find_suspects
+from faultlens.monitor.alarms.wording import Finding, accuse, acquit
+from faultlens.monitor.features.trail import Trail
 from faultlens.monitor.model import Model
 from faultlens.monitor.panel import Hearing, Panel
-from faultlens.monitor.suspects import RECENT_ROWS, Blame, find_suspects
-from faultlens.monitor.trail import Trail
-from faultlens.monitor.wording import Finding, accuse, acquit
 from faultlens.plugin import Alert, Matrix, Sensor
 
 
@@ -33,32 +33,25 @@ class WindowInquiry:
     """(rows, sensors + 1), the highest of any detector."""
     onsets: Matrix
     """(rows, sensors + 1). When each score last left its usual range."""
-    _blamed: dict[int, Blame] = field(default_factory=dict)
 
-    def suspects(self, row: int) -> tuple[int, ...]:
-        self._blamed[row] = find_suspects(self.model, self.panel, self._recent(row), self.hearing.scores[row])
-        return self._blamed[row].suspects
+    def blame(self, row: int) -> Blame:
+        return find_suspects(self.model, self.panel, self._recent(row), self.hearing.scores[row])
 
-    def raised(self, row: int, suspects: tuple[int, ...]) -> Alert:
-        seed = f"{self.asset}|{self.model.id}|{self.first_row + row}|{self._recent(row).times[-1]}"
-        alarm_id = sha256(seed.encode()).hexdigest()[:12]
-        alert = self._accusation(row, suspects, "raised", alarm_id, 1)
-        return replace(alert, since=to_datetime(self.onsets[row, self.scores[row].argmax()]))
-
-    def updated(self, row: int, suspects: tuple[int, ...], alarm: Alarm) -> Alert:
-        alert = self._accusation(row, suspects, "updated", alarm.alert.alarm_id, alarm.events + 1)
+    def accusation(self, row: int, blame: Blame, alarm: Alarm | None) -> Alert:
+        """The alert that updates the alarm, or that raises one if there is none."""
+        case = self._case(row, blame.suspects)
+        findings = [case.accusing(suspect, self._symptom(row, suspect)) for suspect in blame.suspects]
+        alert = self._alert(row, findings, accuse(findings, blame.verdict))
+        if alarm is None:
+            return replace(alert, since=to_datetime(self.onsets[row, self.scores[row].argmax()]))
         severity = "critical" if alarm.alert.severity == "critical" else alert.severity
-        return replace(alert, since=alarm.alert.since, severity=severity)
+        return replace(_continuing(alert, alarm), event="updated", severity=severity)
 
-    def cleared(self, row: int, alarm: Alarm) -> Alert:
+    def acquittal(self, row: int, alarm: Alarm) -> Alert:
         case = self._case(row, alarm.suspects)
         findings = [case.acquitting(suspect) for suspect in alarm.suspects]
-        alert = self._alert(
-            row, "cleared", alarm.alert.alarm_id, alarm.events + 1, findings, acquit(findings)
-        )
-        return replace(
-            alert, since=alarm.alert.since, severity=alarm.alert.severity, detectors=alarm.alert.detectors
-        )
+        alert = _continuing(self._alert(row, findings, acquit(findings)), alarm)
+        return replace(alert, event="cleared", severity=alarm.alert.severity, detectors=alarm.alert.detectors)
 
     def _recent(self, row: int) -> Trail:
         end = len(self.trail.times) - len(self.scores) + row + 1
@@ -77,20 +70,6 @@ class WindowInquiry:
         expected = expectations(self.model, offered, recent.levels, blind.modes)
         return Case(self.model, self.sensors, recent.values, expected, self.scores[row], links)
 
-    def _accusation(
-        self,
-        row: int,
-        suspects: tuple[int, ...],
-        event: Literal["raised", "updated"],
-        alarm_id: str,
-        number: int,
-    ) -> Alert:
-        case = self._case(row, suspects)
-        findings = [case.accusing(suspect, self._symptom(row, suspect)) for suspect in suspects]
-        return self._alert(
-            row, event, alarm_id, number, findings, accuse(findings, self._blamed[row].verdict)
-        )
-
     def _symptom(self, row: int, sensor: int) -> str | None:
         """A fault of the instrument if there is one, or else what the loudest detector has to say."""
         scores, codes = self.hearing.scores[row, :, sensor], self.hearing.symptoms[row, :, sensor]
@@ -102,22 +81,17 @@ class WindowInquiry:
                 return self.panel.symptom(detector, int(self.hearing.modes[row]), int(codes[detector]))
         return None
 
-    def _alert(
-        self,
-        row: int,
-        event: Literal["raised", "updated", "cleared"],
-        alarm_id: str,
-        number: int,
-        findings: Sequence[Finding],
-        summary: str,
-    ) -> Alert:
+    def _alert(self, row: int, findings: Sequence[Finding], summary: str) -> Alert:
+        """As if it raised a new alarm at this row."""
         time = to_datetime(self._recent(row).times[-1])
+        seed = f"{self.asset}|{self.model.id}|{self.first_row + row}|{time}"
+        alarm_id = sha256(seed.encode()).hexdigest()[:12]
         by_detector = self.hearing.scores[row].max(axis=1)
         alarmed = [i for i in np.argsort(-by_detector, kind="stable") if by_detector[i] >= RAISE_AT]
         return Alert(
-            event_id=f"{alarm_id}-{number}",
+            event_id=f"{alarm_id}-1",
             alarm_id=alarm_id,
-            event=event,
+            event="raised",
             asset=self.asset,
             time=time,
             since=time,
@@ -128,3 +102,9 @@ class WindowInquiry:
             summary=summary,
             sensors=tuple({s.name: s for finding in findings for s in finding.real}.values()),
         )
+
+
+def _continuing(alert: Alert, alarm: Alarm) -> Alert:
+    return replace(
+        alert, alarm_id=alarm.alert.alarm_id, event_id=alarm.next_event_id, since=alarm.alert.since
+    )

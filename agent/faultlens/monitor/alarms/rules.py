@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from faultlens.monitor.alarms.blame import Blame
 from faultlens.plugin import Alert, Matrix, Vector
 
 RAISE_AT = 1.0
@@ -38,6 +39,10 @@ class Alarm:
     proposal: frozenset[int] | None = None
     """Other suspects, which take over if the next review agrees."""
 
+    @property
+    def next_event_id(self) -> str:
+        return f"{self.alert.alarm_id}-{self.events + 1}"
+
 
 @dataclass(frozen=True)
 class AlarmState:
@@ -51,10 +56,9 @@ class Inquiry(Protocol):
 
     @property
     def scores(self) -> Matrix: ...
-    def suspects(self, row: int) -> tuple[int, ...]: ...
-    def raised(self, row: int, suspects: tuple[int, ...]) -> Alert: ...
-    def updated(self, row: int, suspects: tuple[int, ...], alarm: Alarm) -> Alert: ...
-    def cleared(self, row: int, alarm: Alarm) -> Alert: ...
+    def blame(self, row: int) -> Blame: ...
+    def accusation(self, row: int, blame: Blame, alarm: Alarm | None) -> Alert: ...
+    def acquittal(self, row: int, alarm: Alarm) -> Alert: ...
 
 
 def advance(state: AlarmState, score: float, row: int, inquiry: Inquiry) -> tuple[AlarmState, Alert | None]:
@@ -64,13 +68,13 @@ def advance(state: AlarmState, score: float, row: int, inquiry: Inquiry) -> tupl
         streak = state.streak + 1 if score >= RAISE_AT else 0
         if streak < ON_DELAY and score < _RAISE_AT_ONCE:
             return (state if streak == state.streak else AlarmState(None, streak)), None
-        suspects = inquiry.suspects(row)
-        raised = inquiry.raised(row, suspects)
-        return AlarmState(Alarm(raised, 1, suspects, inquiry.scores[row, :-1])), raised
+        blame = inquiry.blame(row)
+        raised = inquiry.accusation(row, blame, None)
+        return AlarmState(Alarm(raised, 1, blame.suspects, inquiry.scores[row, :-1])), raised
 
     streak = state.streak + 1 if score < CLEAR_AT else 0
     if streak >= OFF_DELAY:
-        return AlarmState(), inquiry.cleared(row, alarm)
+        return AlarmState(), inquiry.acquittal(row, alarm)
     if score < RAISE_AT:
         return AlarmState(alarm, streak), None
 
@@ -92,7 +96,8 @@ def _recovered(alarm: Alarm, scores: Vector) -> list[int]:
 
 
 def _review(alarm: Alarm, row: int, inquiry: Inquiry, worse: bool) -> Alarm:
-    scores, found = inquiry.scores[row, :-1], inquiry.suspects(row)
+    blame = inquiry.blame(row)
+    scores, found = inquiry.scores[row, :-1], blame.suspects
     known = np.maximum(alarm.known, scores)
     known[_recovered(alarm, scores)] = 0.0
     reviewed = replace(alarm, known=known, waited=0, wait=min(2 * alarm.wait, _LAST_REVIEW), proposal=None)
@@ -101,6 +106,6 @@ def _review(alarm: Alarm, row: int, inquiry: Inquiry, worse: bool) -> Alarm:
     newcomer = any(alarm.known[suspect] < RAISE_AT <= scores[suspect] for suspect in found)
     # Blame that only shifts among sensors already known to be off must hold for two reviews.
     if worse or (differs and (newcomer or frozenset(found) == alarm.proposal)):
-        alert = inquiry.updated(row, found, alarm)
+        alert = inquiry.accusation(row, blame, alarm)
         return replace(reviewed, alert=alert, events=alarm.events + 1, suspects=found)
     return replace(reviewed, proposal=frozenset(found)) if differs and not alarm.proposal else reviewed

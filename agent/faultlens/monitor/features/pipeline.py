@@ -8,13 +8,13 @@ import numpy as np
 
 from faultlens.errors import InputError, suggest
 from faultlens.ingest.table import Table
-from faultlens.monitor.coding import NewStates, encode
-from faultlens.monitor.formulas import Formula
+from faultlens.monitor.features.coding import NewStates, encode
+from faultlens.monitor.features.formulas import Formula
+from faultlens.monitor.features.sensors import infer_derived, infer_sensors
+from faultlens.monitor.features.trail import Trail
+from faultlens.monitor.features.transforms import Transform, fit_transforms, transformed
+from faultlens.monitor.features.wander import Wander
 from faultlens.monitor.recipe import Recipe
-from faultlens.monitor.sensors import infer_derived, infer_sensors
-from faultlens.monitor.trail import Trail
-from faultlens.monitor.transforms import Transform, fit_transforms, transformed
-from faultlens.monitor.wander import Wander
 from faultlens.plugin import Indices, Matrix, Sensor, Vector, Window
 
 

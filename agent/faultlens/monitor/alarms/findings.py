@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from faultlens.monitor.coding import decode
+from faultlens.monitor.alarms.wording import Finding
+from faultlens.monitor.features.coding import decode
 from faultlens.monitor.model import Model
-from faultlens.monitor.wording import Finding
 from faultlens.plugin import Indices, Mask, Matrix, Sensor, Suspect, Vector
 
 _ROWS_LOOKED_AT = 10

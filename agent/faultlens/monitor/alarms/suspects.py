@@ -4,15 +4,13 @@ So the recent rows are scored again with a candidate treated as missing. The sus
 whose absence makes the rest look normal.
 """
 
-from dataclasses import dataclass
-from enum import Enum, auto
-
 import numpy as np
 
-from faultlens.monitor.alarms import CLEAR_AT, RAISE_AT
+from faultlens.monitor.alarms.blame import Blame, Verdict
+from faultlens.monitor.alarms.rules import CLEAR_AT, RAISE_AT
+from faultlens.monitor.features.trail import Trail
 from faultlens.monitor.model import Model
 from faultlens.monitor.panel import Hearing, Panel
-from faultlens.monitor.trail import Trail
 from faultlens.plugin import Matrix, Vector
 
 RECENT_ROWS = 24
@@ -20,24 +18,6 @@ RECENT_ROWS = 24
 _MOST_SUSPECTS = 4
 _CANDIDATES = 4
 _ROWS_WEIGHED = 0.875 ** np.arange(RECENT_ROWS)[::-1]
-
-
-class Verdict(Enum):
-    CLEAR = auto()
-    """The suspects account for the alarm."""
-    EITHER = auto()
-    """There are two, and either would account for it."""
-    THIN = auto()
-    """No sensor is off by itself, but many lean together."""
-    WIDE = auto()
-    """Too many are off for any few to be blamed."""
-
-
-@dataclass(frozen=True)
-class Blame:
-    suspects: tuple[int, ...]
-    """Most likely first."""
-    verdict: Verdict
 
 
 def find_suspects(model: Model, panel: Panel, recent: Trail, scores: Matrix) -> Blame:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from faultlens.monitor.coding import name_of_state
-from faultlens.monitor.formulas import Formula
-from faultlens.monitor.suspects import Verdict
+from faultlens.monitor.alarms.blame import Verdict
+from faultlens.monitor.features.coding import name_of_state
+from faultlens.monitor.features.formulas import Formula
 from faultlens.plugin import Sensor, Suspect
 
 _NO_VALUE = "a reading"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from faultlens.ingest.times import to_datetime
-from faultlens.monitor.regression import residuals, stretches, without_gaps
+from faultlens.monitor.features.regression import residuals, stretches, without_gaps
 from faultlens.plugin import Mask, Matrix, Vector, Window
 
 _LONGEST_SPIKE = 3

@@ -10,15 +10,15 @@ import numpy as np
 
 from faultlens.errors import InputError
 from faultlens.monitor.calibration import Calibration, held_out_blocks, without_longest_lapse
-from faultlens.monitor.coding import narrowed, without
-from faultlens.monitor.features import Features
+from faultlens.monitor.features.coding import narrowed, without
+from faultlens.monitor.features.pipeline import Features
+from faultlens.monitor.features.sensors import LEAST_ROWS
+from faultlens.monitor.features.trail import Trail
 from faultlens.monitor.model import FittedDetector
 from faultlens.monitor.modes import UNKNOWN, Modes, learn_modes
 from faultlens.monitor.recipe import Recipe
 from faultlens.monitor.routing import Routed
-from faultlens.monitor.screening import screen
-from faultlens.monitor.sensors import LEAST_ROWS
-from faultlens.monitor.trail import Trail
+from faultlens.monitor.training.screening import screen
 from faultlens.packing import pack, unpack
 from faultlens.plugin import Detector, Indices, Window
 

@@ -1,0 +1,1 @@
+"""From scores to alarms: when to raise one, whom to blame, and what to say."""

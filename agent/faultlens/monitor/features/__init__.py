@@ -1,0 +1,1 @@
+"""From readings to what detectors see: sensors and their kinds, derived sensors, transforms, wandering."""

@@ -1,0 +1,1 @@
+"""From healthy rows to a model."""
