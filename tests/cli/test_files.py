@@ -47,6 +47,7 @@ def test_common_forms_give_the_same_rows(tmp_path, content):
         ("time,flow\n", "a.csv: has a header but no rows"),
         ("time,a,a\n1,2,3\n", 'a.csv:1: two columns are named "a"'),
         ("time,a\n1,2\n2,3,4\n", "a.csv:3: the line has 3 values, but the header names 2"),
+        ("Pump 1\ntime,a\n1,2\n", "a.csv:2: the line has 2 values, but the header names 1"),
         ("time,a,b\n1,2\n", "a.csv:2: the line has 2 values"),
         ("time,a\n1,2\n03/04/2026,3\n", "a.csv:3: column \"time\": '03/04/2026' is not a time"),
         ('time,a\n1,"1,234"\n', 'a.csv:2: "1,234" is ambiguous'),

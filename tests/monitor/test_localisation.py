@@ -25,6 +25,7 @@ def test_pair_that_cannot_be_told_apart_is_said_to_be():
     watcher = trained(line(2000, sensors=2))
     alert = alerts_of(watcher, biased(line(200, sensors=2, seed=1), "s0", FAULT, 1.2))[0]
     assert sorted(names(alert)) == ["s0", "s1"]
+    assert alert.sensors[0].related == (names(alert)[1],)
     assert alert.summary.endswith(f"cannot be told apart from a fault in {names(alert)[1]}")
 
 

@@ -56,12 +56,16 @@ def open_text(path: Path) -> TextIO:
     return path.open(encoding="utf-16" if wide else "utf-8-sig", newline="")
 
 
+def _delimiter(lines: Sequence[str]) -> str:
+    """The one that splits the header most. If none splits it, it may be a title, so later lines decide."""
+    return max("\t;,", key=lambda mark: [len(next(csv.reader([line], delimiter=mark))) for line in lines])
+
+
 class _Reader:
     def __init__(self, path: Path, file: TextIO) -> None:
         self._path = path
         head = list(islice(file, 20))
-        header = next((line for line in head if line.strip()), "")
-        self._delimiter = max("\t;,", key=lambda mark: len(next(csv.reader([header], delimiter=mark), [])))
+        self._delimiter = _delimiter([line for line in head if line.strip()])
         self._lines = self._split(chain(head, file))
         self._names = self._read_header()
 

@@ -7,7 +7,7 @@ from hashlib import sha256
 import numpy as np
 
 from faultlens.ingest.times import to_datetime
-from faultlens.monitor.alarms.blame import Blame
+from faultlens.monitor.alarms.blame import Blame, Verdict
 from faultlens.monitor.alarms.findings import Case, expectations
 from faultlens.monitor.alarms.rules import CLEAR_AT, CRITICAL_AT, RAISE_AT, Alarm
 from faultlens.monitor.alarms.suspects import RECENT_ROWS, find_suspects
@@ -39,8 +39,11 @@ class WindowInquiry:
 
     def accusation(self, row: int, blame: Blame, alarm: Alarm | None) -> Alert:
         """The alert that updates the alarm, or that raises one if there is none."""
-        case = self._case(row, blame.suspects)
-        findings = [case.accusing(suspect, self._symptom(row, suspect)) for suspect in blame.suspects]
+        if blame.verdict is Verdict.EITHER:
+            cases = {suspect: self._case(row, (suspect,)) for suspect in blame.suspects}
+        else:
+            cases = dict.fromkeys(blame.suspects, self._case(row, blame.suspects))
+        findings = [case.accusing(suspect, self._symptom(row, suspect)) for suspect, case in cases.items()]
         alert = self._alert(row, findings, accuse(findings, blame.verdict))
         if alarm is None:
             return replace(alert, since=to_datetime(self.onsets[row, self.scores[row].argmax()]))
