@@ -95,6 +95,13 @@ def test_two_faults_apart_are_two_alarms():
     assert first.alarm_id != second.alarm_id
 
 
+def test_intermittent_fault_does_not_chatter():
+    rows = np.flatnonzero(np.arange(1500) % 60 < 20) + 100
+    alerts = alerts_of(monitor(), biased(line(1800, seed=1), "s2", rows, 1.5))
+    assert [alert.event for alert in alerts].count("raised") == 2
+    assert alerts[-1].event == "cleared"
+
+
 def test_lasting_fault_is_not_learned_as_normal():
     scored = score(monitor(), biased(line(8000, seed=3), "s2", slice(100, None), 1.0))
     assert all(scored.active[130:])

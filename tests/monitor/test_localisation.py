@@ -87,3 +87,22 @@ def test_jump_of_a_wandering_sensor_is_never_learned_and_clears_when_it_jumps_ba
 def test_wandering_sensor_may_have_moved_on_during_a_pause():
     table = with_oil(3000)
     assert alerts_of(trained(table[:600]), Table.joined([table[600:800], table[2500:]])) == []
+
+
+def test_repair_of_a_wandering_sensor_that_drifted_unseen_is_no_fault():
+    table = with_column(
+        line(4000), "oil", 40 + 0.02 * np.random.default_rng(7).standard_normal(4000).cumsum()
+    )
+    drifted = biased(table[600:], "oil", slice(0, 2000), np.linspace(0, 20, 2000))
+    assert not any(score(trained(table[:600]), drifted).active[2040:])
+
+
+def test_sensors_that_share_one_slow_load_keep_their_links():
+    noise = 0.2 * np.random.default_rng(0).standard_normal((6, 8000))
+    load = 3 * np.sin(2 * np.pi * np.arange(8000) / 6000)
+    table = Table(line(8000).times, {f"s{i}": load + column for i, column in enumerate(noise)})
+    watcher = trained(table[:2000])
+
+    assert alerts_of(watcher, table[2000:]) == []
+    drifting = biased(table[2000:3000], "s1", slice(None), np.linspace(0, 2, 1000))
+    assert names(alerts_of(watcher, drifting)[0]) == ["s1"]

@@ -21,8 +21,10 @@ NOISE = np.random.default_rng(5).normal(0, 3, 60)
         (biased(HEALTHY, "s2", slice(600, 660), NOISE), "s2 looks faulty for "),
         (altered(HEALTHY, "s2", slice(600, 800), lambda _: np.nan), "s2 is missing in 13% of the rows"),
         (Table.joined([HEALTHY[:500], HEALTHY[800:]]), "The longest is 301 seconds"),
+        (altered(HEALTHY, "s2", np.r_[99:105, 500:506, 900:906], np.zeros_like), "s2 is in spikes in 18 of"),
+        (altered(HEALTHY, "s2", slice(600, 740), lambda _: 30.5), "s2 is frozen in 139 of the rows"),
     ],
-    ids=["spikes", "bias", "large bias", "noise", "gap", "pause"],
+    ids=["spikes", "bias", "large bias", "noise", "gap", "pause", "dropouts", "frozen"],
 )
 def test_flaw_is_noted_and_a_small_fault_is_still_found(history, note):
     monitor = trained(history)

@@ -52,6 +52,7 @@ def test_declared_kind_wins():
         ([None] * ROWS, "only 0 readings"),
         ([f"id-{row}" for row in range(ROWS)], "400 different values"),
         (map(float, range(ROWS)), "like a counter"),
+        ([row % 150.0 for row in range(ROWS)], "like a counter"),
     ],
 )
 def test_column_that_is_no_sensor_is_left_out_with_a_note(readings, reason):

@@ -15,6 +15,9 @@ ON_DELAY = 3
 OFF_DELAY = 3
 """Both delays are in rows."""
 
+_CHATTER = 60
+"""An alarm that returns within this many rows gets a longer off-delay, of up to as many."""
+
 _RAISE_AT_ONCE = 1.4
 """A score this high takes the whole on-delay to fall back, so waiting would only lose time."""
 
@@ -49,6 +52,9 @@ class AlarmState:
     alarm: Alarm | None = None
     streak: int = 0
     """Rows on end that speak for raising an alarm, or for clearing the active one."""
+    off_delay: int = OFF_DELAY
+    rested: int = _CHATTER
+    """Rows since the last alarm cleared, counted only as far as it matters."""
 
 
 class Inquiry(Protocol):
@@ -63,27 +69,39 @@ class Inquiry(Protocol):
 
 def advance(state: AlarmState, score: float, row: int, inquiry: Inquiry) -> tuple[AlarmState, Alert | None]:
     """The state after one more row, and the alert that the row calls for."""
-    alarm = state.alarm
-    if alarm is None:
-        streak = state.streak + 1 if score >= RAISE_AT else 0
-        if streak < ON_DELAY and score < _RAISE_AT_ONCE:
-            return (state if streak == state.streak else AlarmState(None, streak)), None
-        blame = inquiry.blame(row)
-        raised = inquiry.accusation(row, blame, None)
-        return AlarmState(Alarm(raised, 1, blame.suspects, inquiry.scores[row, :-1])), raised
-
+    if state.alarm is None:
+        return _while_normal(state, score, row, inquiry)
     streak = state.streak + 1 if score < CLEAR_AT else 0
-    if streak >= OFF_DELAY:
-        return AlarmState(), inquiry.acquittal(row, alarm)
-    if score < RAISE_AT:
-        return AlarmState(alarm, streak), None
+    if streak >= state.off_delay:
+        return AlarmState(off_delay=state.off_delay, rested=0), inquiry.acquittal(row, state.alarm)
+    alarm = _while_high(state.alarm, score, row, inquiry) if score >= RAISE_AT else state.alarm
+    return AlarmState(
+        alarm, streak, state.off_delay
+    ), alarm.alert if alarm.events > state.alarm.events else None
 
+
+def _while_normal(
+    state: AlarmState, score: float, row: int, inquiry: Inquiry
+) -> tuple[AlarmState, Alert | None]:
+    streak = state.streak + 1 if score >= RAISE_AT else 0
+    if streak == state.streak and state.rested == _CHATTER:
+        return state, None
+    if streak < ON_DELAY and score < _RAISE_AT_ONCE:
+        return replace(state, streak=streak, rested=min(state.rested + 1, _CHATTER)), None
+
+    blame = inquiry.blame(row)
+    alarm = Alarm(inquiry.accusation(row, blame, None), 1, blame.suspects, inquiry.scores[row, :-1])
+    # Twice what would have bridged the lull.
+    delay = min(2 * (state.off_delay + state.rested), _CHATTER) if state.rested < _CHATTER else OFF_DELAY
+    return AlarmState(alarm, off_delay=delay), alarm.alert
+
+
+def _while_high(alarm: Alarm, score: float, row: int, inquiry: Inquiry) -> Alarm:
     alarm = replace(alarm, waited=alarm.waited + 1)
     worse = score >= CRITICAL_AT and alarm.alert.severity != "critical"
     if worse or (alarm.waited % _FIRST_REVIEW == 0 and _review_is_due(alarm, inquiry.scores[row, :-1])):
-        reviewed = _review(alarm, row, inquiry, worse)
-        return AlarmState(reviewed), reviewed.alert if reviewed.events > alarm.events else None
-    return AlarmState(alarm), None
+        return _review(alarm, row, inquiry, worse)
+    return alarm
 
 
 def _review_is_due(alarm: Alarm, scores: Vector) -> bool:

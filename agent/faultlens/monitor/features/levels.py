@@ -1,6 +1,6 @@
 """The level of a wandering sensor. It follows the readings, but only as fast as they moved in training."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -28,6 +28,9 @@ class Follower:
     """How far the level may move in that time."""
     jump: float
     """A reading this far from the level has not wandered there, and the level stays behind."""
+    low: float
+    high: float
+    """The range of the readings in training."""
 
     @classmethod
     def fit(cls, times: Vector, readings: Vector, noise: float) -> Self:
@@ -38,11 +41,12 @@ class Follower:
         walk = np.sqrt(np.maximum(np.mean(strides**2) - np.mean(steps**2), 0) / (span - 1))
         intervals = np.abs(np.diff(times))
         period = float(np.median(intervals[intervals > 0])) if intervals.any() else 1.0
-        pace = max(_PACE * float(walk), noise / span)
+        pace = max(_PACE * float(walk), max(noise, float(np.median(np.abs(steps)))) / span)
 
-        gaps = np.abs(readings - cls(period, pace, np.inf).follow(times, readings, np.array(START))[0])
+        tireless = cls(period, pace, np.inf, float(readings.min()), float(readings.max()))
+        gaps = np.abs(readings - tireless.follow(times, readings, np.array(START))[0])
         jump = max(_JUMP * np.sqrt(np.mean(gaps**2)), 1.5 * np.quantile(gaps, 0.999), 2 * noise)
-        return cls(period, pace, float(jump))
+        return replace(tireless, jump=float(jump))
 
     def follow(self, times: Vector, readings: Vector, state: Vector) -> tuple[list[float], Vector]:
         """The level that each reading is judged against, and the state to go on from."""
@@ -63,10 +67,17 @@ class Follower:
     def _caught_up(self, level: float, reading: float, last_gap: float, elapsed: float) -> float:
         """The level, allowing for wandering that could not be watched."""
         gap = reading - level
-        if abs(last_gap) < self.jump:
-            return level + _within(gap, self.pace * max(abs(elapsed) / self.period - 2, 0))
-        # A jump most of the way back ends the fault, wherever the sensor has wandered meanwhile.
-        return reading if abs(gap) < abs(last_gap) / 2 and abs(gap - last_gap) > self.jump else level
+        # A jump most of the way back, to the level or to what training saw, is a repair and not a fault.
+        if abs(gap - last_gap) > self.jump and (
+            abs(gap) < abs(last_gap) / 2 or self._beyond(reading) < self._beyond(level) / 2
+        ):
+            return reading
+        if abs(last_gap) >= self.jump:
+            return level
+        return level + _within(gap, self.pace * max(abs(elapsed) / self.period - 2, 0))
+
+    def _beyond(self, value: float) -> float:
+        return max(self.low - value, value - self.high, 0.0)
 
 
 def _within(value: float, bound: float) -> float:

@@ -67,7 +67,7 @@ def _infer(name: str, column: Column, declared: Declared, sets_mode: bool, notes
         if len(numbers) < _LEAST_READINGS:
             raise _NotASensorError("it holds text, not numbers")
         if not declared.kind and _counts_rows(numbers):
-            raise _NotASensorError("it only ever rises, like a counter or a clock")
+            raise _NotASensorError("it keeps rising, like a counter or a clock")
         if words := len(readings) - len(numbers):
             notes.append(f"{name} has text among its numbers in {words} rows, which count as missing.")
         low, high = declared.limits or (None, None)
@@ -109,8 +109,10 @@ def _states(readings: Column) -> tuple[float | str, ...]:
 
 
 def _counts_rows(numbers: Vector) -> bool:
+    """Whether it rises in nearly every row, and never falls unless it is reset."""
     steps = np.diff(numbers)
-    return bool((steps >= 0).all() and (steps > 0).mean() > 0.9)
+    reset = numbers[1:] < numbers.min() + 0.05 * np.ptp(numbers)
+    return bool(((steps >= 0) | reset).all() and (steps > 0).mean() > 0.9)
 
 
 def _noise(numbers: Vector, resolution: float | None) -> float:

@@ -21,6 +21,9 @@ _FEWEST_SWINGS = 25
 _SMOOTH = 3.0
 """A sensor is smooth if the variance that the others leave is this many times that of its own noise."""
 
+_EXPLAINED = 1.5
+"""With less than this many times its noise left, the others explain it."""
+
 _DRIVEN = 0.5
 """If the others explain this share of a sensor's quick changes, its link to them is worth more."""
 
@@ -81,7 +84,9 @@ def _wanderers(healthy: Window, modes: Indices) -> tuple[list[int], Vector]:
     for mode in np.unique(modes):
         values[modes == mode] -= values[modes == mode].mean(axis=0)
 
-    candidates = [i for i, s in enumerate(healthy.sensors) if not s.discrete and own_noise[i]]
+    # Chance lets trends explain each other roughly, but only a real link does so down to the noise.
+    loose = (own_noise > 0) & (residuals(values).var(axis=0) > _EXPLAINED * own_noise)
+    candidates = [i for i, sensor in enumerate(healthy.sensors) if not sensor.discrete and loose[i]]
     # One wanderer can hide another by explaining it, so each is taken out before the next is sought.
     while candidates:
         unexplained = residuals(values, beyond_trends=True)

@@ -9,6 +9,8 @@ from faultlens.monitor.features.regression import residuals, stretches, without_
 from faultlens.plugin import Mask, Matrix, Vector, Window
 
 _LONGEST_SPIKE = 3
+_MOST_DROPOUTS = 4
+_ONE_OF_A_KIND = 5
 _SPIKE_BEYOND = 1.5
 """In widths of the middle 95% of a sensor's readings: about 8 standard deviations from its centre."""
 
@@ -33,12 +35,15 @@ def screen(readings: Window, shaped: Matrix, notes: list[str]) -> Mask:
     """The rows to learn from. `shaped` holds the same readings after their transforms."""
     keep = np.ones(len(readings), dtype=bool)
     analogue = [i for i, sensor in enumerate(readings.sensors) if not sensor.discrete]
-    for i in analogue:
+    far = np.array([_far_out(shaped[:, i]) for i in analogue])
+    still = np.diff(readings.values[:, analogue], axis=0, prepend=np.nan).T == 0
+    for place, i in enumerate(analogue):
         sensor, column = readings.sensors[i], readings.values[:, i]
         impossible = sensor.outside_limits(column)
         for rows, kind in (
             (impossible, "outside its limits"),
-            (_spikes(shaped[:, i]) & ~impossible, "in spikes"),
+            (_spikes(far, place) & ~impossible, "in spikes"),
+            (_frozen(column, still, place) & ~impossible, "frozen"),
         ):
             if rows.any():
                 keep &= ~rows
@@ -53,21 +58,43 @@ def screen(readings: Window, shaped: Matrix, notes: list[str]) -> Mask:
         keep[kept[stretch]] = False
         start = to_datetime(readings.times[kept[stretch.start]])
         notes.append(
-            f"{readings.sensors[i].name} looks faulty for {stretch.stop - stretch.start} rows from "
+            f"{readings.sensors[i].name} looks faulty for {_length(stretch)} rows from "
             f"{start:%Y-%m-%d %H:%M:%S}, which are left out. If that was normal, train on more like it."
         )
     notes.extend(_gaps(readings))
     return keep
 
 
-def _spikes(column: Vector) -> Mask:
-    spikes = np.zeros(len(column), dtype=bool)
+def _far_out(column: Vector) -> Mask:
     low, high = np.nanquantile(column, [0.025, 0.975])
     # A sensor that mostly stands still, like a standby pump's flow, has no width to measure by.
-    if margin := _SPIKE_BEYOND * (high - low):
-        for stretch in stretches((column < low - margin) | (column > high + margin)):
-            spikes[stretch] = stretch.stop - stretch.start <= _LONGEST_SPIKE
+    margin = _SPIKE_BEYOND * (high - low) or np.inf
+    far: Mask = (column < low - margin) | (column > high + margin)
+    return far
+
+
+def _spikes(far: Mask, sensor: int) -> Mask:
+    """From (sensors, rows). A longer one is a state of the machine if it recurs, or most sensors share it."""
+    spikes = np.zeros(far.shape[1], dtype=bool)
+    found = stretches(far[sensor])
+    recurs = sum(_length(stretch) > _LONGEST_SPIKE for stretch in found) > _MOST_DROPOUTS
+    for stretch in found:
+        spikes[stretch] = _length(stretch) <= _LONGEST_SPIKE or not (recurs or far[:, stretch].mean() > 0.5)
     return spikes
+
+
+def _frozen(column: Vector, still: Mask, sensor: int) -> Mask:
+    """A hold far longer than any other, away from the ends of the range, while most other sensors move."""
+    frozen = np.zeros(len(column), dtype=bool)
+    second, first = [slice(0, 0), slice(0, 0), *sorted(stretches(still[sensor]), key=_length)][-2:]
+    if _ONE_OF_A_KIND * (_length(second) + 4) <= _length(first) <= _MOST_FAULT_SHARE * len(column):
+        inside = np.nanmin(column) < column[first.start] < np.nanmax(column)
+        frozen[first] = inside and still[:, first].mean() <= 0.5
+    return frozen
+
+
+def _length(stretch: slice) -> int:
+    return int(stretch.stop - stretch.start)
 
 
 def _worst_fault(values: Matrix, analogue: list[int], readings: Window) -> tuple[int, slice] | None:
@@ -94,7 +121,7 @@ def _worst_fault(values: Matrix, analogue: list[int], readings: Window) -> tuple
 
 
 def _is_fault(values: Matrix, deviations: Vector, episode: slice, noise: Vector) -> bool:
-    if episode.stop - episode.start > _MOST_FAULT_SHARE * len(values):
+    if _length(episode) > _MOST_FAULT_SHARE * len(values):
         return False
     # A fault begins or ends suddenly, whereas a machine that warms up comes in gradually.
     edges = [edge for edge in (episode.start, episode.stop) if 0 < edge < len(values)]
@@ -106,7 +133,7 @@ def _is_fault(values: Matrix, deviations: Vector, episode: slice, noise: Vector)
         return False
     # One regression fits some modes worse than others, so the rows nearby are the measure.
     nearby = np.r_[deviations[: episode.start][-_NEARBY_ROWS:], deviations[episode.stop :][:_NEARBY_ROWS]]
-    brief = episode.stop - episode.start < _BRIEF_ROWS
+    brief = _length(episode) < _BRIEF_ROWS
     if height < (2 if brief else 1) * _FAULT_DEVIATIONS * np.quantile(nearby, 0.8) / 1.28:
         return False
     rest = np.delete(values, episode, axis=0)
