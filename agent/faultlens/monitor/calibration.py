@@ -28,7 +28,7 @@ _TAIL = 0.999
 _LEAST_DEVIATIONS = 3.3
 """Where that tail begins in a normal distribution. Few rows would put it too near."""
 
-_MARGIN = 1.7
+_MARGIN = 1.8
 """The future holds more than the held-out blocks did."""
 
 _LEAST_JOINT_LEVEL = 0.15

@@ -104,8 +104,6 @@ def _smallest_shift(monitor: Monitor, typical: Vector, sensor: int) -> float | N
         return bool(monitor.panel.hear_without(trail, ()).scores[:, :, sensor].max() >= RAISE_AT)
 
     low = features.sensors[sensor].noise / 100
-    if sensor in features.transforms:
-        low /= float(features.transforms[sensor].slope(typical[sensor]))
     high = low * 1e7
     if alarms(low) or not alarms(high):
         return None

@@ -15,7 +15,7 @@ ON_DELAY = 3
 OFF_DELAY = 3
 """Both delays are in rows."""
 
-_CHATTER = 60
+_CHATTER = 40
 """An alarm that returns within this many rows gets a longer off-delay, of up to as many."""
 
 _RAISE_AT_ONCE = 1.4

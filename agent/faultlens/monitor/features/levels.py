@@ -35,17 +35,13 @@ class Follower:
     @classmethod
     def fit(cls, times: Vector, readings: Vector, noise: float) -> Self:
         times, readings = times[np.isfinite(readings)], readings[np.isfinite(readings)]
-        span = min(_SPAN, len(readings) // 4)
-        steps, strides = np.diff(readings), readings[span:] - readings[:-span]
-        # Noise adds the same to the mean square of both, whereas a random walk adds a share for each row.
-        walk = np.sqrt(np.maximum(np.mean(strides**2) - np.mean(steps**2), 0) / (span - 1))
         intervals = np.abs(np.diff(times))
         period = float(np.median(intervals[intervals > 0])) if intervals.any() else 1.0
-        pace = max(_PACE * float(walk), max(noise, float(np.median(np.abs(steps)))) / span)
+        pace = max(_PACE * _walk(readings), max(noise, _typical_step(readings)) / _SPAN)
 
         tireless = cls(period, pace, np.inf, float(readings.min()), float(readings.max()))
         gaps = np.abs(readings - tireless.follow(times, readings, np.array(START))[0])
-        jump = max(_JUMP * np.sqrt(np.mean(gaps**2)), 1.5 * np.quantile(gaps, 0.999), 2 * noise)
+        jump = max(_JUMP * np.sqrt(np.mean(gaps**2)), 1.5 * np.quantile(gaps, 0.999), _JUMP * noise)
         return replace(tireless, jump=float(jump))
 
     def follow(self, times: Vector, readings: Vector, state: Vector) -> tuple[list[float], Vector]:
@@ -78,6 +74,24 @@ class Follower:
 
     def _beyond(self, value: float) -> float:
         return max(self.low - value, value - self.high, 0.0)
+
+
+def hidden_by_noise(readings: Vector) -> bool:
+    """Whether a sensor moves too little in a few rows for its level to be told from its noise."""
+    readings = readings[np.isfinite(readings)]
+    return _PACE * _walk(readings) < _typical_step(readings) / 2
+
+
+def _walk(readings: Vector) -> float:
+    """The standard deviation of the level's own step."""
+    span = min(_SPAN, len(readings) // 4)
+    steps, strides = np.diff(readings), readings[span:] - readings[:-span]
+    # Noise adds the same to the mean square of both, whereas a random walk adds a share for each row.
+    return float(np.sqrt(np.maximum(np.mean(strides**2) - np.mean(steps**2), 0) / (span - 1)))
+
+
+def _typical_step(readings: Vector) -> float:
+    return float(np.median(np.abs(np.diff(readings))))
 
 
 def _within(value: float, bound: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -25,6 +26,8 @@ class Features:
     formulas: dict[int, Formula]
     transforms: dict[int, Transform]
     wander: Wander
+    noise: tuple[float, ...] = ()
+    """Each sensor's least deviation after its transform, and any widening."""
 
     @classmethod
     def fit(cls, healthy: Table, recipe: Recipe, notes: list[str]) -> Self:
@@ -38,29 +41,24 @@ class Features:
 
         values = plain.read(healthy, {})[0].values
         transforms = _transforms(plain.sensors, values, recipe, notes)
-        sensors = tuple(
-            replace(sensor, noise=sensor.noise * float(transforms[i].slope(np.nanmedian(values[:, i]))))
-            if i in transforms
-            else sensor
-            for i, sensor in enumerate(plain.sensors)
-        )
-        return replace(plain, sensors=sensors, transforms=transforms)
+        noise = [sensor.noise for sensor in plain.sensors]
+        for i, transform in transforms.items():
+            noise[i] *= float(transform.slope(np.nanmedian(values[:, i])))
+        return replace(plain, transforms=transforms, noise=tuple(noise))
 
     def allowing_for_wander(self, healthy: Window, modes: Indices, notes: list[str]) -> Self:
         """`healthy` is as `show` gives it."""
         wander, widening = Wander.fit(healthy, modes, [self.view(derived=False), self.view(derived=True)])
-        sensors = tuple(
-            replace(sensor, noise=float(np.hypot(sensor.noise, wider))) if wider else sensor
-            for sensor, wider in zip(self.sensors, widening, strict=True)
-        )
+        sensors = self.sensors
         notes.extend(
             f"{sensors[i].name} wanders, so it is judged against its recent level." for i in wander.sensors
         )
         notes.extend(
             f"{sensors[i].name} drifts more slowly than the training rows can show, so its band is widened."
             for i in np.flatnonzero(widening)
+            if i not in wander.followers
         )
-        return replace(self, sensors=sensors, wander=wander)
+        return replace(self, wander=wander, noise=tuple(np.hypot(self.noise, widening).tolist()))
 
     @property
     def real(self) -> tuple[Sensor, ...]:
@@ -97,8 +95,15 @@ class Features:
 
     def show(self, trail: Trail, *, raw: bool = False) -> Window:
         """As detectors see it. A standalone one sees it raw."""
-        values = trail.values if raw else transformed(trail.values, self.transforms) - trail.levels
-        return Window(self.sensors, trail.times, values)
+        if raw:
+            return Window(self.sensors, trail.times, trail.values)
+        return Window(self._shown, trail.times, transformed(trail.values, self.transforms) - trail.levels)
+
+    @cached_property
+    def _shown(self) -> tuple[Sensor, ...]:
+        return tuple(
+            replace(sensor, noise=noise) for sensor, noise in zip(self.sensors, self.noise, strict=True)
+        )
 
     def restore(self, values: Matrix, levels: Matrix) -> Matrix:
         """The way back from `show`."""

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from faultlens.monitor.features.coding import narrowed
-from faultlens.monitor.features.levels import START, Follower
+from faultlens.monitor.features.levels import START, Follower, hidden_by_noise
 from faultlens.monitor.features.regression import residuals, without_gaps
 from faultlens.plugin import Indices, Matrix, Vector, Window
 
@@ -21,8 +21,8 @@ _FEWEST_SWINGS = 25
 _SMOOTH = 3.0
 """A sensor is smooth if the variance that the others leave is this many times that of its own noise."""
 
-_EXPLAINED = 1.5
-"""With less than this many times its noise left, the others explain it."""
+_EXPLAINED = 100
+"""The others explain a sensor, trends and all, if what they leave has this many independent values."""
 
 _DRIVEN = 0.5
 """If the others explain this share of a sensor's quick changes, its link to them is worth more."""
@@ -44,9 +44,8 @@ class Wander:
         for view in views:
             smooth, widening[view] = _wanderers(narrowed(healthy, view), modes)
             followed += [view.start + sensor for sensor in sorted(smooth)]
-        followers = {
-            i: Follower.fit(healthy.times, healthy.values[:, i], healthy.sensors[i].noise) for i in followed
-        }
+        noise = np.hypot([sensor.noise for sensor in healthy.sensors], widening).tolist()
+        followers = {i: Follower.fit(healthy.times, healthy.values[:, i], noise[i]) for i in followed}
         return cls(followers), widening
 
     @property
@@ -84,9 +83,16 @@ def _wanderers(healthy: Window, modes: Indices) -> tuple[list[int], Vector]:
     for mode in np.unique(modes):
         values[modes == mode] -= values[modes == mode].mean(axis=0)
 
-    # Chance lets trends explain each other roughly, but only a real link does so down to the noise.
-    loose = (own_noise > 0) & (residuals(values).var(axis=0) > _EXPLAINED * own_noise)
-    candidates = [i for i, sensor in enumerate(healthy.sensors) if not sensor.discrete and loose[i]]
+    # Chance lets trends explain each other roughly, but only a real link leaves nothing slow behind.
+    rest = residuals(values)
+    candidates = [
+        i
+        for i, sensor in enumerate(healthy.sensors)
+        if not sensor.discrete
+        and own_noise[i]
+        and rest[:, i].any()
+        and _independent_values(rest[:, i]) < _EXPLAINED
+    ]
     # One wanderer can hide another by explaining it, so each is taken out before the next is sought.
     while candidates:
         unexplained = residuals(values, beyond_trends=True)
@@ -98,6 +104,8 @@ def _wanderers(healthy: Window, modes: Indices) -> tuple[list[int], Vector]:
         worst = max(few, key=lambda i: slow[i] / own_noise[i])
         if slow[worst] > (_SMOOTH - 1) * own_noise[worst] and not driven[worst]:
             followed.append(worst)
+            if hidden_by_noise(healthy.values[:, worst]):
+                widening[worst] = np.sqrt(slow[worst])
         elif swings[worst] < _FEWEST_SWINGS / 2:
             widening[worst] = _WIDENING * np.sqrt(slow[worst])
         candidates.remove(worst)

@@ -45,7 +45,7 @@ class Lesson:
             return cls(features, trail, *learn_modes(real, recipe, problems), notes)
 
         readings = readings[np.flatnonzero(np.isfinite(readings.values).any(axis=1))]
-        readings = readings[screen(readings, features.show(features.follow(readings, None)[0]).values, notes)]
+        readings = readings[screen(readings, features.show(features.follow(readings, None)[0]), notes)]
         if len(readings) < LEAST_ROWS // 2:
             raise InputError(" ".join([f"only {len(readings)} rows are fit to learn from.", *notes[-2:]]))
 

@@ -31,11 +31,11 @@ _LONG_PAUSE = 50.0
 """In usual steps of time."""
 
 
-def screen(readings: Window, shaped: Matrix, notes: list[str]) -> Mask:
+def screen(readings: Window, shaped: Window, notes: list[str]) -> Mask:
     """The rows to learn from. `shaped` holds the same readings after their transforms."""
     keep = np.ones(len(readings), dtype=bool)
     analogue = [i for i, sensor in enumerate(readings.sensors) if not sensor.discrete]
-    far = np.array([_far_out(shaped[:, i]) for i in analogue])
+    far = np.array([_far_out(shaped.values[:, i]) for i in analogue])
     still = np.diff(readings.values[:, analogue], axis=0, prepend=np.nan).T == 0
     for place, i in enumerate(analogue):
         sensor, column = readings.sensors[i], readings.values[:, i]
@@ -51,7 +51,7 @@ def screen(readings: Window, shaped: Matrix, notes: list[str]) -> Mask:
 
     for _ in range(_MOST_FAULTS):
         kept = np.flatnonzero(keep)
-        fault = _worst_fault(without_gaps(shaped[kept]), analogue, readings) if kept.size > 50 else None
+        fault = _worst_fault(without_gaps(shaped.values[kept]), analogue, shaped) if kept.size > 50 else None
         if fault is None:
             break
         i, stretch = fault
