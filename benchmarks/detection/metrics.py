@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.detection.runs import Judged
+from faultlens.monitor.features.regression import stretches
 from faultlens.plugin import Mask
 
 
@@ -29,12 +30,6 @@ class Fault:
     def delay(self) -> float:
         """The rows before the first in alarm. Infinite, if it was missed."""
         return math.inf if self.missed else int(self.in_alarm.argmax())
-
-
-def stretches(mask: Mask) -> list[slice]:
-    """Each unbroken stretch of true rows."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
 def faults(runs: Sequence[Judged]) -> list[Fault]:

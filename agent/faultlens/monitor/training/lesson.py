@@ -83,10 +83,8 @@ class Lesson:
             blind = Routed.fit(detector, window[~block], modes[~block], wanted)
             held_out[block] = blind.score(window[block], modes[block], 0, {})[0].values
             if mode_sensor is not None:
-                unplaced = np.full(block.sum(), UNKNOWN)
-                modeless[block] = blind.score(without(window[block], [mode_sensor]), unplaced, 0, {})[
-                    0
-                ].values
+                hidden, unplaced = without(window[block], [mode_sensor]), np.full(block.sum(), UNKNOWN)
+                modeless[block] = blind.score(hidden, unplaced, 0, {})[0].values
                 modeless[block, mode_sensor] = held_out[block, mode_sensor]
             advance()
         if not np.isfinite(held_out).any():
